@@ -1,0 +1,225 @@
+"""The leader's loop: many layers in one native call.
+
+For each layer it picks a direction and a number of threads, runs the phases of that step, and
+unites the workers' views into the next frontier.
+"""
+
+from pbfs_xp._native.compiler import entry, kernel
+
+from . import _bag
+from ._bottom_up import estimate_frontier_edges, pack, prefers_bottom_up, scan, unpack
+from ._crew import deal_evenly, dismiss, scheduler, threads_for
+from ._narrow import expand_narrow_layers, is_narrow
+from ._rows import degree
+from ._state import AUTO, BOTTOM_UP, CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK, State
+from ._top_down import deal_frontier, expand_hubs, expand_piece, hub_edges
+from ._tuning import ROW_COST, TASKS_PER_THREAD
+
+
+@kernel
+def _clear(s: State, low: int, high: int) -> None:
+    for v in range(low, high):
+        s.marks[v] = 0
+    for v in range(low, high):
+        s.distances[v] = -1
+    for v in range(low, min(high, len(s.parents))):
+        s.parents[v] = -1
+
+
+@kernel
+def _perform(s: State, me: int, task: int) -> None:
+    c, words = s.control[0], len(s.marks) // 64
+    if c.phase == EXPAND:
+        expand_piece(s, me, task)
+    elif c.phase == EXPAND_HUBS:
+        expand_hubs(s, me, task)
+    else:
+        low, high = words * task // c.tasks, words * (task + 1) // c.tasks
+        if c.phase == SCAN:
+            scan(s, me, low, high)
+        elif c.phase == PACK:
+            pack(s, me, low, high)
+        elif c.phase == UNPACK:
+            unpack(s, me, low, high)
+        else:
+            _clear(s, low * 64, high * 64)
+
+
+_close_phase, _assist = scheduler(_perform)
+
+
+@kernel
+def _run(s: State, phase: int, work: int) -> int:
+    """Run one phase with as many threads as its work deserves, and return that number."""
+    c, threads = s.control[0], threads_for(s.crew, work, s.crew.size[0])
+    c.phase = phase
+    if phase == EXPAND:
+        tasks = deal_frontier(s, threads)
+    else:
+        tasks = c.tasks = TASKS_PER_THREAD * threads if threads > 1 else 1
+        deal_evenly(s.crew, tasks, threads)
+    _close_phase(s, tasks)
+    return threads
+
+
+@kernel
+def _collect(s: State, threads: int) -> tuple[int, int, int]:
+    """Sum and reset the tallies: vertices found, their edges, and duplicates."""
+    found = edges = duplicates = 0
+    for worker in range(threads):
+        tally = s.tallies[worker]
+        found, edges = found + tally.found, edges + tally.edges
+        duplicates += tally.duplicates
+        tally.found = tally.edges = tally.duplicates = 0
+    return found, edges, duplicates
+
+
+@kernel
+def _empty_bags(s: State) -> None:
+    s.pool.used[0] = 0
+    for worker in range(-1, len(s.views)):
+        bag = s.views[worker] if worker >= 0 else s.frontier[0]
+        bag.nodes = bag.hopper = bag.fill = bag.spare = 0
+
+
+@kernel
+def _refill(s: State, candidates: int, listed: bool) -> None:
+    """Make the bag hold each marked vertex that has no distance: of the sources, or of all."""
+    c, one = s.control[0], s.batches[0:1]
+    _empty_bags(s)
+    c.size = c.edges = c.racy = c.packed = 0
+    for i in range(candidates):
+        v = one[0] = s.sources[i] if listed else i
+        if s.marks[v] and s.distances[v] < 0:
+            s.marks[v] = 1
+            _bag.insert(s.pool, s.frontier[0], one, 1)
+            c.size, c.edges = c.size + 1, c.edges + degree(s.rows, v)
+
+
+@kernel
+def _unite_views(s: State, threads: int) -> None:
+    c = s.control[0]
+    for worker in range(threads):
+        _bag.union(s.pool, s.frontier[0], s.views[worker])
+    c.size = _bag.size(s.pool, s.frontier[0])
+    if _bag.exhausted(s.pool):  # duplicates overran the pool, but the marks are all there
+        _refill(s, len(s.rows.indptr) - 1, False)
+
+
+@kernel
+def _log(s: State, threads: int, bottom_up: int) -> None:
+    """Close the frontier's layer."""
+    c = s.control[0]
+    step = s.log[c.logged]
+    step.size, step.threads, step.bottom_up = c.size, threads, bottom_up
+    step.duplicates, c.duplicates = c.duplicates, 0
+    c.logged, c.depth, c.reached = c.logged + 1, c.depth + 1, c.reached + step.size
+
+
+@kernel
+def _start(s: State) -> None:
+    _run(s, CLEAR, len(s.marks))
+    s.control[0].depth = 0
+    for i in range(len(s.sources)):
+        s.marks[s.sources[i]] = 1
+    _refill(s, len(s.sources), True)
+
+
+@kernel
+def _to_bitmap(s: State) -> None:
+    """Drop the bag, whose vertices are all marked. Counting the marks shows its duplicates."""
+    c = s.control[0]
+    visited, _, _ = _collect(s, _run(s, PACK, len(s.marks) // 16))
+    _empty_bags(s)
+    c.packed, c.racy = 1, 0
+    c.size, c.duplicates = visited - c.reached, c.duplicates + c.size - (visited - c.reached)
+
+
+@kernel
+def _to_bag(s: State) -> None:
+    c = s.control[0]
+    threads = _run(s, UNPACK, len(s.marks) // 16 + c.size)
+    c.packed, c.edges = 0, _collect(s, threads)[1]
+    _unite_views(s, threads)
+
+
+@kernel
+def _top_down(s: State, work: int) -> None:
+    c = s.control[0]
+    threads = _run(s, EXPAND, work)
+    if s.hub_count[0]:
+        threads = max(threads, _run(s, EXPAND_HUBS, hub_edges(s)))
+        s.hub_count[0] = 0
+    _, c.edges, duplicates = _collect(s, threads)
+    c.size, c.duplicates = c.size - duplicates, c.duplicates + duplicates
+    _log(s, threads, 0)
+    c.racy = threads > 1 and not s.options.cas
+    _unite_views(s, threads)
+
+
+@kernel
+def _bottom_up(s: State, work: int) -> None:
+    c = s.control[0]
+    threads = _run(s, SCAN, work)
+    _log(s, threads, 1)
+    c.size = _collect(s, threads)[0]
+    c.edges = estimate_frontier_edges(s)
+
+
+@kernel
+def _expand_layer(s: State, work: int) -> int:
+    """Expand the frontier, whose top-down step is this much work. Returns the work done."""
+    c, n, direction = s.control[0], len(s.rows.indptr) - 1, s.options.direction
+    bottom_up = direction == BOTTOM_UP or (direction == AUTO and prefers_bottom_up(s))
+    last = direction == AUTO and c.reached + c.size >= n and work > n // 16
+    if (bottom_up or last) and not c.packed:
+        _to_bitmap(s)
+    if last and c.reached + c.size == n:  # nothing is left to find
+        _log(s, 1, 1)
+        c.size = 0
+    elif bottom_up:
+        work = n // 16 + ROW_COST * (n - c.reached)
+        _bottom_up(s, work)
+    else:
+        if c.packed:
+            _to_bag(s)
+        _top_down(s, work)
+    return work
+
+
+@kernel
+def is_done(s: State) -> bool:
+    target = s.options.target
+    found = target >= 0 and (s.marks[target] != 0 or s.distances[target] >= 0)
+    return found or not s.control[0].size
+
+
+@kernel
+def _lead(s: State) -> None:
+    c, options = s.control[0], s.options
+    if c.depth < 0:
+        _start(s)
+    if not c.limit and c.packed:  # a call for no layers asks to see the frontier
+        _to_bag(s)
+    budget, regret = options.work_per_call, 0
+    while c.logged < c.limit and budget > 0 and not is_done(s):
+        work = c.edges + ROW_COST * c.size
+        wide = threads_for(s.crew, work, options.workers) > 1
+        # Bring the crew, or send it home, once being without it or with it has cost a launch.
+        regret = 0 if wide == c.wide else regret + work
+        if regret > options.work_per_launch:
+            c.wide = wide
+            return
+        narrow = 0
+        if options.adaptive and options.direction != BOTTOM_UP and is_narrow(s):
+            narrow = expand_narrow_layers(s, options.work_per_launch if c.wide else budget)
+        regret += narrow if c.wide else 0
+        budget -= narrow or _expand_layer(s, c.edges + ROW_COST * c.size)
+
+
+@entry
+def advance(s: State, _: int) -> int:
+    if not _assist(s):
+        _lead(s)
+        dismiss(s.crew)
+    return 0

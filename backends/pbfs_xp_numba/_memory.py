@@ -1,0 +1,26 @@
+"""Allocation that keeps workers off each other's cache lines."""
+
+from typing import Any
+
+import numpy as np
+
+from pbfs_xp._csr import Array
+
+#: Bytes that two workers must not share: cores fetch 64-byte lines in pairs.
+LINE = 128
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """A record type that fills whole lines."""
+    packed = np.dtype(list(fields.items()), align=True)
+    return np.dtype({"names": list(fields), "formats": list(fields.values()),
+                     "itemsize": -(-packed.itemsize // LINE) * LINE}, align=True)  # fmt: skip
+
+
+def aligned(size: int, dtype: Any, *, zeroed: bool = False) -> Array:
+    """An array that starts on a line."""
+    length = size * np.dtype(dtype).itemsize
+    raw = (np.zeros if zeroed else np.empty)(length + LINE, np.uint8)
+    start = -raw.ctypes.data % LINE
+    array: Array = raw[start : start + length].view(dtype)
+    return array

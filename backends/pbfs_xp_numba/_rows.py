@@ -1,0 +1,56 @@
+"""Reading the rows of a pattern."""
+
+from typing import NamedTuple
+
+from pbfs_xp._native.compiler import kernel
+from pbfs_xp._native.intrinsics import prefetch
+from pbfs_xp._native.span import Span
+
+from ._tuning import AHEAD
+
+
+class Rows(NamedTuple):
+    """A `CSR`, as kernels see it."""
+
+    indptr: Span
+    indices: Span
+
+
+@kernel
+def degree(rows: Rows, v: int) -> int:
+    return rows.indptr[v + 1] - rows.indptr[v]
+
+
+@kernel
+def prefetch_row(rows: Rows, v: int) -> None:
+    """Its two ends: a short row often straddles two lines, and a long one streams by itself."""
+    prefetch(rows.indices, rows.indptr[v])
+    prefetch(rows.indices, rows.indptr[v + 1] - 1)
+
+
+@kernel
+def prefetch_rows(rows: Rows, vertices: Span, i: int) -> None:
+    """Call it before taking `vertices[i]`: offsets are fetched far ahead, and rows half as far."""
+    if i + 2 * AHEAD < len(vertices):
+        prefetch(rows.indptr, vertices[i + 2 * AHEAD])
+    if i + AHEAD < len(vertices):
+        prefetch_row(rows, vertices[i + AHEAD])
+
+
+@kernel
+def prefetch_first_rows(rows: Rows, vertices: Span) -> None:
+    """Those that `prefetch_rows` does not reach."""
+    for i in range(min(AHEAD, len(vertices))):
+        prefetch_row(rows, vertices[i])
+
+
+@kernel
+def part(span: Span, index: int, parts: int) -> Span:
+    """One of several equal parts of a span: a worker's own, say."""
+    size = len(span) // parts
+    return span[index * size : (index + 1) * size]
+
+
+@kernel
+def bit(bitmap: Span, v: int) -> int:
+    return bitmap[v >> 6] >> (v & 63) & 1

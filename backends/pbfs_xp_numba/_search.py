@@ -1,0 +1,105 @@
+"""A search: its memory, and the calls into the leader's loop."""
+
+import numpy as np
+
+from pbfs_xp._csr import Array
+from pbfs_xp.frontier import STEP, Adjacency, Request
+
+from . import _aids, _launch, _layers, _tuning
+from ._bag import BAG, RANKS, new_pool
+from ._crew import muster, new_crew
+from ._frontier import PennantBag
+from ._memory import aligned
+from ._rows import Rows
+from ._state import AUTO, BOTTOM_UP, CONTROL, PIECE, TALLY, TOP_DOWN, Options, State
+
+_DIRECTIONS = {"auto": AUTO, "top-down": TOP_DOWN, "bottom-up": BOTTOM_UP}
+# Layers logged in one call: enough to hide the call's cost even on a path.
+_LOG = 1 << 14
+# Further hubs in one layer are many enough to balance the workers without being cut.
+_HUBS_PER_WORKER = 64
+
+
+def _new_state(graph: Adjacency, request: Request) -> State:
+    n, workers = graph.n_vertices, _launch.worker_count(request.threads, request.adaptive)
+    if request.adaptive and n + graph.n_edges < _tuning.WORK_PER_LAUNCH:
+        workers = 1
+    words = -(-n // 64)
+    options = Options(
+        direction=_DIRECTIONS[request.direction],
+        cas=request.claim == "cas",
+        adaptive=request.adaptive,
+        target=-1 if request.target is None else request.target,
+        workers=workers,
+        work_per_launch=_tuning.WORK_PER_LAUNCH,
+        work_per_call=_tuning.WORK_PER_CALL,
+    )
+    prepared = request.direction == "bottom-up" or graph.has(_aids.IN_EDGES)
+    bags = aligned(2 * workers + 1, BAG, zeroed=True)
+    return State(
+        options,
+        Rows(*graph.csr),
+        _aids.in_edges(graph, request.threads) if prepared else _aids.no_in_edges(graph),
+        request.sources,
+        distances=aligned(64 * words, np.int32),
+        parents=aligned(64 * words * request.predecessors, np.int32),
+        marks=aligned(64 * words, np.uint8),
+        bitmaps=aligned(2 * words, np.int64),
+        pool=new_pool(n, min(request.grain_size or _tuning.GRAIN, n), 2 * workers),
+        frontier=bags[:1],
+        views=bags[1 : workers + 1],
+        hands=bags[workers + 1 :],
+        tallies=aligned(workers, TALLY, zeroed=True),
+        batches=aligned((workers + 1) * _tuning.BATCH, np.int32),
+        pieces=np.empty(workers * (_tuning.TASKS_PER_THREAD * workers + RANKS), PIECE),
+        dealt=aligned(workers, np.int64, zeroed=True),
+        hubs=np.empty(_HUBS_PER_WORKER * workers * (workers > 1), np.int32),
+        hub_count=aligned(1, np.int64, zeroed=True),
+        control=aligned(1, CONTROL, zeroed=True),
+        log=np.empty(min(_LOG, words + 1), STEP),
+        crew=new_crew(workers, request.adaptive),
+    )
+
+
+class NativeSearch:
+    def __init__(self, graph: Adjacency, request: Request) -> None:
+        self._n, self._request = graph.n_vertices, request
+        self._state = _new_state(graph, request)
+        self._job = _layers.advance.bind(self._state)
+        self._control = control = self._state.control[0]
+        control["depth"], control["size"] = -1, len(request.sources)
+        # Clearing the results is the first phase, and may be worth the crew by itself.
+        control["wide"] = not request.adaptive or self._n > 4 * _tuning.WORK_PER_LAUNCH
+
+    @property
+    def frontier(self) -> PennantBag:
+        state, control = self._state, self._control
+        bag = PennantBag(state.pool, state.frontier)
+        if control["size"] and (control["depth"] < 0 or control["packed"]):
+            self.advance(0)
+        if control["size"] and control["racy"]:
+            bag.drop_duplicates(state.marks)
+            control["size"], control["racy"] = len(bag), False
+        return bag
+
+    @property
+    def done(self) -> bool:
+        target = self._request.target
+        if target is not None and self._control["depth"] < 0:
+            self.advance(0)
+        state = self._state
+        found = target is not None and (state.marks[target] or state.distances[target] >= 0)
+        return bool(found or not self._control["size"])
+
+    def advance(self, limit: int) -> Array:
+        state, control = self._state, self._control
+        control["limit"], control["logged"] = min(limit, len(state.log)), 0
+        muster(state.crew, self._job, state.options.workers if control["wide"] else 1)
+        steps: Array = state.log[: control["logged"]]
+        return steps
+
+    def finish(self) -> tuple[Array, Array | None]:
+        distances, parents = np.asarray(self._state.distances), np.asarray(self._state.parents)
+        for chunk in self.frontier.chunks():  # found, but not expanded
+            distances[chunk] = self._control["depth"]
+        return distances[: self._n], parents[: self._n] if self._request.predecessors else None

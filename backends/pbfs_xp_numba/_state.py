@@ -1,0 +1,91 @@
+"""The state of one search, as its kernels see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pbfs_xp._native.compiler import kernel
+from pbfs_xp._native.span import Records, Span
+
+from ._bag import Pool
+from ._crew import Crew
+from ._memory import record
+from ._rows import Rows
+from ._tuning import BATCH
+
+AUTO, TOP_DOWN, BOTTOM_UP = range(3)
+
+#: What the tasks of a phase do.
+CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK = range(6)
+
+#: Written by the leader alone, between phases.
+CONTROL = record(
+    phase=int,
+    tasks=int,
+    depth=int,  # of the frontier; -1 until the results are cleared
+    size=int,  # of the frontier, with the duplicates that are not known yet
+    duplicates=int,  # that have been taken off `size`
+    edges=int,  # that leave the frontier; an estimate if it is large
+    reached=int,  # vertices in the layers before the frontier
+    packed=int,  # whether the frontier is in the bitmaps, and not in the bag
+    racy=int,  # whether the bag may hold duplicates
+    limit=int,  # layers that this call may expand
+    logged=int,  # and has
+    wide=int,  # whether the next call should bring the crew
+)
+
+#: What one worker has counted in the open phase.
+TALLY = record(found=int, edges=int, duplicates=int)
+
+#: A task of a top-down step: a pennant whose nodes hold `count` vertices each.
+PIECE = np.dtype([("pennant", "i4"), ("rank", "i4"), ("count", "i4")], align=True)
+
+
+class Options(NamedTuple):
+    direction: int
+    cas: int
+    adaptive: int
+    target: int  # -1 for none
+    workers: int
+    work_per_launch: int
+    work_per_call: int
+
+
+class InEdges(NamedTuple):
+    """What a bottom-up step needs. All are empty if the graph is not prepared."""
+
+    rows: Rows
+    hints: Span  # each vertex's likeliest parent: an in-neighbour of highest degree
+    some: Span  # bitmap of the vertices that have an in-edge
+    several: Span  # and of those that have more than one
+
+
+class State(NamedTuple):
+    """Spans over the vertices are padded to a multiple of 64."""
+
+    options: Options
+    rows: Rows
+    incoming: InEdges
+    sources: Span
+    distances: Span  # those of a frontier in the bag may be unwritten yet
+    parents: Span  # empty if they are not wanted
+    marks: Span  # 0 if unvisited; otherwise 1 + the worker that claimed the vertex
+    bitmaps: Span  # while packed: the visited up to an even depth, then up to an odd one
+    pool: Pool
+    frontier: Records  # one bag
+    views: Records  # each worker's bag for the next layer
+    hands: Records  # each worker's bag for the pennant that it is walking
+    tallies: Records
+    batches: Span  # room for `BATCH` vertices for each worker, and one more
+    pieces: Records  # an equal stretch for each worker
+    dealt: Span  # how much of its stretch is in use
+    hubs: Span  # the hubs met in this layer
+    hub_count: Span
+    control: Records  # one
+    log: Records
+    crew: Crew
+
+
+@kernel
+def batch_of(s: State, worker: int) -> Span:
+    return s.batches[worker * BATCH : (worker + 1) * BATCH]

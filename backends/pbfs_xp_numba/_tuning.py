@@ -1,0 +1,48 @@
+"""Every tuning constant of this back end. Measurements are from a 2-core AMD EPYC (Zen 3)."""
+
+import numpy as np
+
+#: Vertices in a chunk. The paper has 128; see the grain-size experiment in docs/performance.md.
+GRAIN = 256
+
+#: Xia and Prasanna's table: a phase with at least THREAD_TABLE[k] units of work gets 2^(k+1)
+#: threads. The first entry is measured. The others assume that a phase's cost of synchronisation
+#: grows with its threads, so that each doubling needs four times the work.
+THREAD_TABLE = 4096 * 4 ** np.arange(8)
+
+#: A worker's mark is one byte, and 0 means unvisited.
+MAX_WORKERS = 255
+
+#: Waking sleeping threads takes about as long as one thread needs for this many edges.
+WORK_PER_LAUNCH = 1 << 18
+
+#: A native call returns after about this much work, some 0.1 s at worst, so that Ctrl-C is heard.
+WORK_PER_CALL = 1 << 25
+
+#: A layer is cut into about this many tasks a thread: the last one is then a small part of it.
+TASKS_PER_THREAD = 16
+
+#: A vertex with more edges than this is a hub, whose edges all workers share.
+HUB = 1 << 13
+
+#: Vertices that a worker holds back before it inserts them: a quarter of a 32 KiB L1 cache.
+BATCH = 2048
+
+#: A worker sums the degrees of the first vertices that it finds in a layer, where one hub would
+#: matter, and then samples them. Summing all costs 15% of a top-down search.
+EXACT_DEGREES, SAMPLE_STRIDE = 256, 16
+
+#: Layers of at most this many vertices take the plain loop, whose set-up costs nothing.
+NARROW = 32
+
+#: How many items ahead a loop prefetches: about the misses that a core keeps in flight.
+AHEAD = 16
+
+#: The cost model that picks a direction, in units of one edge scanned top-down.
+ROW_COST = 6  # to fetch a vertex's row, in either direction
+CLAIM_COST = 4  # to write a vertex that was found top-down, at a random place
+WORD_COST = 4  # to pass over 64 vertices bottom-up
+SAMPLES = 256  # vertices probed to estimate a bottom-up step
+
+#: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
+SPINS, YIELDS, SLEEP_MICROSECONDS = 1024, 2048, 50

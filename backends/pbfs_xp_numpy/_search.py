@@ -1,0 +1,81 @@
+"""Layer-synchronous BFS, as its definition reads.
+
+Top-down, every edge out of the frontier offers its head a parent. Bottom-up, every unvisited vertex
+looks for an in-neighbour in the frontier (Beamer, Asanovic and Patterson, SC 2012).
+"""
+
+import numpy as np
+
+from pbfs_xp._chunks import ChunkList
+from pbfs_xp._csr import Array, edges_of, transposed
+from pbfs_xp.frontier import CSR, STEP, Adjacency, Request
+
+# Enough vertices to hide the microsecond that each NumPy call costs.
+GRAIN = 1 << 14
+
+
+def in_edges(graph: Adjacency) -> CSR:
+    return graph.csr if graph.symmetric else graph.aid("in-edges", lambda: transposed(graph.csr))
+
+
+class LayerSearch:
+    def __init__(self, graph: Adjacency, request: Request) -> None:
+        self.graph, self.request = graph, request
+        self.grain = request.grain_size or GRAIN
+        self.distances = np.full(graph.n_vertices, -1, np.int32)
+        self.parents = np.full(graph.n_vertices, -1, np.int32)
+        self.distances[request.sources] = self.depth = 0
+        self.unvisited = graph.n_vertices
+        self.frontier = ChunkList(self.grain)
+        self.frontier.insert(request.sources)
+
+    @property
+    def done(self) -> bool:
+        target = self.request.target
+        return not len(self.frontier) or (target is not None and self.distances[target] >= 0)
+
+    def advance(self, limit: int) -> Array:
+        size = len(self.frontier)
+        self.unvisited -= size
+        bottom_up = self._prefers_bottom_up(size)
+        found = ChunkList(self.grain)
+        (self._bottom_up if bottom_up else self._top_down)(found)
+        self.frontier = found
+        self.depth += 1
+        return np.array([(size, 1, bottom_up, 0)], STEP)
+
+    def finish(self) -> tuple[Array, Array | None]:
+        return self.distances, self.parents if self.request.predecessors else None
+
+    def _prefers_bottom_up(self, size: int) -> bool:
+        if self.request.direction != "auto":
+            return self.request.direction == "bottom-up"
+        # A vectorised scan cannot stop at the first parent, so only the smaller side is cheaper.
+        cheaper = size > max(self.unvisited, self.graph.n_vertices // 64)
+        return cheaper and (self.graph.symmetric or self.graph.has("in-edges"))
+
+    def _top_down(self, found: ChunkList) -> None:
+        fresh = []
+        for chunk in self.frontier.chunks():
+            for parents, children in edges_of(self.graph.csr, chunk):
+                unvisited = self.distances[children] < 0
+                fresh.append(self._claim(children[unvisited], parents[unvisited]))
+        if fresh:
+            found.insert(np.concatenate(fresh))
+
+    def _bottom_up(self, found: ChunkList) -> None:
+        unvisited = np.flatnonzero(self.distances < 0)
+        for children, parents in edges_of(in_edges(self.graph), unvisited):
+            offered = (self.distances[parents] == self.depth) & (self.distances[children] < 0)
+            found.insert(self._claim(children[offered], parents[offered]))
+
+    def _claim(self, children: Array, parents: Array) -> Array:
+        """Visit `children`, and return each once."""
+        # Of several writes to one place, one survives: its offer wins.
+        offers = np.arange(len(children), dtype=np.int32)
+        self.distances[children] = offers
+        won = self.distances[children] == offers
+        visited: Array = children[won].astype(np.int32, copy=False)
+        self.distances[visited] = self.depth + 1
+        self.parents[visited] = parents[won]
+        return visited

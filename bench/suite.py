@@ -1,0 +1,140 @@
+"""The benchmark graphs, and the sources that they are searched from."""
+
+import functools
+import os
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from pbfs_xp import Graph
+from pbfs_xp import generators as g
+from pbfs_xp._csr import CSR
+
+SHARED = Path(__file__).parents[2] / "shared" / "graphs"
+#: Each step halves the graphs. The tests run at 9, for their answers alone.
+SHRINK = int(os.environ.get("BENCH_SHRINK", "0"))
+ROUNDS = 2 if SHRINK > 4 else 7
+
+
+def scaled(n: int, dimensions: int = 1) -> int:
+    return round(n / 2 ** (SHRINK / dimensions))
+
+
+def _edges(n: int, *parts: tuple, directed: bool = False) -> Graph:
+    tails, heads = (np.concatenate(side) for side in zip(*parts, strict=True))
+    return Graph.from_edges(tails, heads, n_vertices=n, directed=directed)
+
+
+def _pairs(graph: Graph, shift: int = 0) -> tuple:
+    matrix = graph.to_scipy().tocoo()
+    return matrix.row + shift, matrix.col + shift
+
+
+def _shuffled(graph: Graph) -> Graph:
+    names = np.random.default_rng(0).permutation(graph.n_vertices)
+    return _edges(graph.n_vertices, tuple(names[side] for side in _pairs(graph)))
+
+
+def _joined(first: Graph, second: Graph) -> Graph:
+    n = first.n_vertices
+    return _edges(n + second.n_vertices, _pairs(first), _pairs(second, n), ([n - 1], [n]))
+
+
+def _stars(n: int, hubs: int) -> Graph:
+    leaves = np.arange(hubs, n)
+    return _edges(n, (leaves % hubs, leaves), (np.zeros(hubs - 1, int), np.arange(1, hubs)))
+
+
+def _small_world(n: int) -> Graph:
+    shortcuts = np.random.default_rng(0).integers(n, size=(2, n // 100))
+    return _edges(n, _pairs(g.band(n, 3)), tuple(shortcuts))
+
+
+def _cliques(count: int, size: int) -> Graph:
+    tails, heads = np.triu_indices(size, 1)
+    firsts = np.arange(count)[:, None] * size
+    inside = (firsts + tails).ravel(), (firsts + heads).ravel()
+    return _edges(count * size, inside, (firsts[1:, 0] - 1, firsts[1:, 0]))
+
+
+SUITE = {
+    "kronecker": lambda: g.kronecker(21 - SHRINK),
+    "rmat": lambda: g.rmat(22 - SHRINK),
+    "uniform": lambda: g.uniform(scaled(2**21)),
+    "sparse-random": lambda: g.sparse_random(scaled(4_000_000)),
+    "hypercube": lambda: g.hypercube(21 - SHRINK),
+    "grid3d": lambda: g.grid3d(scaled(200, 3)),
+    "torus": lambda: g.torus(scaled(2000, 2)),
+    "road": lambda: g.road(scaled(2_000_000)),
+    "tree": lambda: g.tree(scaled(2**24) - 1),
+    "band": lambda: g.band(scaled(1_000_000)),
+}
+
+#: Shapes chosen to hurt: no width, no locality, all hubs, or a change of kind halfway.
+AWKWARD = {
+    "path": lambda: g.band(scaled(4_000_000), 1),
+    "stars": lambda: _stars(scaled(4_000_000), 5),
+    "shuffled-mesh": lambda: _shuffled(g.grid((scaled(1500, 2),) * 2)),
+    "small-world": lambda: _small_world(scaled(2_000_000)),
+    "cliques": lambda: _cliques(scaled(4096), 64),
+    "lollipop": lambda: _joined(g.uniform(scaled(2**20)), g.band(scaled(500_000), 1)),
+    "two-meshes": lambda: _joined(*[g.grid((scaled(1400, 2),) * 2)] * 2),
+    "dense": lambda: g.uniform(scaled(20_000, 2), scaled(1000, 2)),
+}
+
+#: Real graphs, read from beside the checkout if they are there.
+FILES = ["luxembourg.mtx", "s_adj_mat.npz", "git_edges.csv", "wiki-Vote.txt.gz"]
+
+
+def build(name: str) -> Graph:
+    """The graph of this name, unprepared. BENCH_CACHE names a folder that keeps generated ones."""
+    if name in FILES:
+        import pytest
+
+        from pbfs_xp import read_graph
+
+        if not (SHARED / name).exists():
+            pytest.skip(f"{name} is not at hand")
+        return read_graph(SHARED / name)
+    if "BENCH_CACHE" not in os.environ:
+        return (SUITE | AWKWARD)[name]()
+    path = Path(os.environ["BENCH_CACHE"], f"{name}-{SHRINK}.npz")
+    if not path.exists():
+        graph = (SUITE | AWKWARD)[name]()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path, *graph._adjacency.csr, graph.directed)
+    with np.load(path) as stored:
+        indptr, indices, directed = stored.values()
+    return Graph._of(CSR(indptr, indices), bool(directed), symmetric=not directed)
+
+
+class Case:
+    """One graph, in each form that a contender wants."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.graph = build(name)
+        self.matrix = self.graph.to_scipy()
+
+    def fresh(self) -> Graph:
+        """The same graph with no aids."""
+        adjacency = self.graph._adjacency
+        return Graph._of(adjacency.csr, self.graph.directed, adjacency.symmetric)
+
+    @functools.cached_property
+    def reach(self) -> dict[int, int]:
+        """Random sources that reach a tenth of the graph, and how many vertices SciPy finds."""
+        n, found = self.graph.n_vertices, {}
+        for source in np.random.default_rng(1).permutation(n).tolist():
+            if self.matrix.indptr[source] < self.matrix.indptr[source + 1]:
+                reached = len(csgraph.breadth_first_order(self.matrix, source, True, False))
+                if reached >= n / 10:
+                    found[source] = reached
+            if len(found) == ROUNDS:
+                break
+        return found
+
+    @property
+    def sources(self) -> list[int]:
+        return list(self.reach)

@@ -1,0 +1,45 @@
+"""Parallel breadth-first search for Python."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BFSResult",
+    "Graph",
+    "available_backends",
+    "bfs",
+    "frontier",
+    "generators",
+    "layers",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from . import frontier, generators
+    from ._driver import bfs, layers
+    from ._graph import Graph
+    from ._registry import available_backends
+    from ._result import BFSResult
+    from ._verify import verify
+else:
+    # Names load on first use, so that `pbfs-xp --help` waits for neither NumPy nor SciPy.
+    _HOMES = {
+        "BFSResult": "_result",
+        "Graph": "_graph",
+        "available_backends": "_registry",
+        "bfs": "_driver",
+        "layers": "_driver",
+        "verify": "_verify",
+    }
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = _import_module(f".{_HOMES.get(name, name)}", __name__)
+        globals()[name] = getattr(module, name) if name in _HOMES else module
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "__version__"]

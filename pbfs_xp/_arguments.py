@@ -1,0 +1,55 @@
+"""Checks of the arguments that several public functions share."""
+
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._csr import Array
+
+
+def count(value: Any, name: str, least: int = 0) -> int:
+    if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    number = operator.index(value)
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}, not {number}")
+    return number
+
+
+def optional_count(value: Any, name: str, least: int = 0) -> int | None:
+    return None if value is None else count(value, name, least)
+
+
+def choice(value: Any, name: str, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def vertices(values: Any, n: int, name: str) -> Array:
+    """One vertex index or several as an int32 vector, in the order given."""
+    if hasattr(values, "__cuda_array_interface__"):
+        values = values.get()
+    if isinstance(values, Iterable) and not isinstance(values, np.ndarray | Sequence):
+        values = list(values)
+    array = np.atleast_1d(values)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be one vertex or a list of them, not of shape {array.shape}")
+    huge = array.dtype == object and all(type(value) is int for value in array)
+    if array.dtype.kind not in "iu" and array.size and not huge:
+        raise TypeError(
+            f"{name} must be given as an integer index, not {array[:1].tolist()[0]!r}; "
+            "Graph.index_of turns a label into an index"
+        )
+    outside = array[(array < 0) | (array >= n)]
+    if outside.size:
+        raise ValueError(f"{name} {outside[0]} is out of range for a graph of {n} vertices")
+    return array.astype(np.int32)
+
+
+def vertex(value: Any, n: int, name: str) -> int:
+    if np.ndim(value):
+        raise TypeError(f"{name} must be one vertex, not {value!r}")
+    return int(vertices(value, n, name)[0])

@@ -1,0 +1,187 @@
+"""The one search driver: it checks arguments, and advances any back end's search to its end."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _arguments, _csr, _host, _progress, _registry
+from ._csr import Array
+from ._graph import adjacency_of
+from ._result import BFSResult, Layer
+from .frontier import Adjacency, Backend, Request, Search
+
+DIRECTIONS = ("auto", "top-down", "bottom-up")
+CLAIMS = ("auto", "race", "cas")
+# A graph prepares itself once its searches have reached this many times its vertices: aids cost
+# about as much as that many top-down searches.
+SEARCHES_PER_PREPARE = 2
+SEARCH_BYTES_PER_VERTEX = 20
+
+
+def bfs(
+    graph: Any,
+    sources: Any,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    direction: str = "auto",
+    max_depth: int | None = None,
+    target: int | None = None,
+    predecessors: bool = True,
+    trace: bool = False,
+    claim: str = "auto",
+    grain_size: int | None = None,
+    adaptive: bool = True,
+    progress: bool = False,
+) -> BFSResult:
+    """Search breadth first from one vertex, or from the nearest of several.
+
+    Args:
+        graph: a `Graph`, or a matrix that `Graph` accepts, which is borrowed for this call.
+        sources: a vertex index, or several.
+        backend: a name, or "auto", which yields to the variable PBFS_XP_BACKEND.
+        threads: the most threads to use; by default, all that this process may.
+        direction: "top-down", "bottom-up", or "auto" to choose for each layer.
+        max_depth: stop after the layer at this distance.
+        target: stop after the layer that holds this vertex.
+        predecessors: whether to record a BFS tree.
+        trace: whether to record how each layer was expanded.
+        claim: how threads claim a vertex: by the benign "race", by "cas", or the faster, "auto".
+        grain_size: vertices in a chunk of the frontier.
+        adaptive: if False, every layer uses exactly `threads` threads.
+        progress: whether to show a progress bar.
+    """
+    adjacency, request, max_depth = _checked(
+        graph, sources, threads, direction, max_depth, target, claim, grain_size, adaptive,
+        bool(predecessors),
+    )  # fmt: skip
+
+    def search(name: str, chosen: Backend) -> BFSResult:
+        return complete(name, chosen, adjacency, request, max_depth, trace, progress)
+
+    return _registry.run(backend, adjacency, search)
+
+
+def layers(
+    graph: Any,
+    sources: Any,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    direction: str = "auto",
+    max_depth: int | None = None,
+    target: int | None = None,
+    claim: str = "auto",
+    grain_size: int | None = None,
+    adaptive: bool = True,
+) -> Iterator[Array]:
+    """Yield each layer's vertices, ascending. A layer is searched for only when it is asked for.
+
+    The arguments are those of `bfs`, and are checked at once.
+    """
+    adjacency, request, max_depth = _checked(
+        graph, sources, threads, direction, max_depth, target, claim, grain_size, adaptive, False
+    )
+    search = _registry.run(backend, adjacency, lambda _, chosen: _start(chosen, adjacency, request))
+    return _walk(search, max_depth)
+
+
+def _checked(
+    graph: Any,
+    sources: Any,
+    threads: int | None,
+    direction: str,
+    max_depth: int | None,
+    target: int | None,
+    claim: str,
+    grain_size: int | None,
+    adaptive: bool,
+    predecessors: bool,
+) -> tuple[Adjacency, Request, int | None]:
+    threads = _arguments.optional_count(threads, "threads", 1)
+    adjacency = adjacency_of(graph, threads)
+    n = adjacency.n_vertices
+    seeds = _arguments.vertices(sources, n, "source")
+    if not len(seeds):
+        raise ValueError("a search needs at least one source")
+    request = Request(
+        sources=np.unique(seeds) if len(seeds) > 1 else seeds,
+        threads=threads,
+        direction=_arguments.choice(direction, "direction", DIRECTIONS),
+        target=None if target is None else _arguments.vertex(target, n, "target"),
+        predecessors=predecessors,
+        claim=_arguments.choice(claim, "claim", CLAIMS),
+        grain_size=_arguments.optional_count(grain_size, "grain_size", 1),
+        adaptive=bool(adaptive),
+    )
+    return adjacency, request, _arguments.optional_count(max_depth, "max_depth")
+
+
+def _start(backend: Backend, graph: Adjacency, request: Request) -> Search:
+    n = graph.n_vertices
+    advice = "The mpi back end spreads a graph over several machines."
+    _host.require_memory(SEARCH_BYTES_PER_VERTEX * n, f"a search of {n:,} vertices", advice)
+    if graph.kept and request.direction == "auto" and graph._reached >= SEARCHES_PER_PREPARE * n:
+        backend.prepare(graph, request.threads)
+    return backend.start(graph, request)
+
+
+def _walk(search: Search, max_depth: int | None) -> Iterator[Array]:
+    depth = 0
+    while len(frontier := search.frontier):
+        layer = np.concatenate(list(frontier.chunks()))
+        layer.sort()
+        yield layer
+        if search.done or depth == max_depth:
+            return
+        while not len(search.advance(1)):
+            pass
+        depth += 1
+
+
+def complete(
+    name: str,
+    backend: Backend,
+    graph: Adjacency,
+    request: Request,
+    max_depth: int | None = None,
+    trace: bool = False,
+    progress: bool = False,
+) -> BFSResult:
+    """Run a checked request to its end."""
+    search = _start(backend, graph, request)
+    left = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
+    sizes: list[Array] = []
+    records: list[Any] = []
+    with _progress.bar(progress, graph.n_vertices, "vertices") as tick:
+        while left and not search.done:
+            steps = search.advance(left)
+            left -= len(steps)
+            sizes.append(steps["size"].copy())
+            records += steps.tolist() if trace else []
+            tick(int(sizes[-1].sum()))
+        if last := len(search.frontier):  # found, but not expanded
+            sizes.append(np.array([last], np.int32))
+            records.append((last, 0, None, 0))
+            tick(last)
+    distances, parents = search.finish()
+    del search  # its workspace goes before the sizes are joined, which lowers the peak
+    level_sizes = np.concatenate(sizes)
+    graph._reached += int(level_sizes.sum())
+    history = _trace(graph, distances, records) if trace else None
+    return BFSResult(distances, parents, level_sizes, name, history, max_depth, request.target)
+
+
+def _trace(graph: Adjacency, distances: Array, records: list[Any]) -> list[Layer]:
+    edges = np.zeros(len(records) + 1, np.int64)  # the last takes the unreached
+    for low in range(0, graph.n_vertices, _csr.BLOCK):
+        degrees = np.diff(graph.csr.indptr[low : low + _csr.BLOCK + 1]).astype(np.int64)
+        np.add.at(edges, distances[low : low + _csr.BLOCK], degrees)
+    names = {0: "top-down", 1: "bottom-up", None: "none"}
+    return [
+        Layer(size, leaving, names[bottom_up], threads, duplicates)
+        for (size, threads, bottom_up, duplicates), leaving in zip(
+            records, edges.tolist(), strict=False
+        )
+    ]

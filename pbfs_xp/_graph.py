@@ -1,0 +1,144 @@
+"""`Graph`: a checked pattern with its labels, kept for many searches."""
+
+from collections.abc import Hashable
+from typing import Any, Self
+
+import numpy as np
+
+from . import _arguments, _csr, _host, _matrices, _registry
+from ._csr import CSR, Array
+from ._labels import Labels
+from .frontier import Adjacency
+
+
+class Graph:
+    """An immutable graph on the vertices 0 to n - 1.
+
+    Entry (i, j) of `matrix` is the edge i -> j; values are not kept. Every stored entry of a sparse
+    matrix is an edge, even a zero. `directed=False` follows every edge both ways. With `copy=False`
+    a directed graph borrows the arrays of a CSR matrix, which then must not change.
+    """
+
+    _adjacency: Adjacency
+    _directed: bool
+    _labels: Labels
+
+    def __init__(self, matrix: Any, *, directed: bool = True, copy: bool = True) -> None:
+        if isinstance(matrix, Graph):
+            csr, symmetric = matrix._adjacency.csr, matrix._adjacency.symmetric
+            self._adopt(csr, directed and matrix.directed, symmetric, matrix._labels)
+        else:
+            borrowed = getattr(matrix, "format", None) == "csr"
+            self._adopt(_matrices.pattern_of(matrix), directed, copy=copy and borrowed)
+
+    def _adopt(
+        self,
+        csr: CSR,
+        directed: bool,
+        symmetric: bool = False,
+        labels: Labels | None = None,
+        copy: bool = False,
+    ) -> Self:
+        pattern = csr
+        if not directed and not symmetric:
+            pattern = _host.interruptible(len(csr.indices), lambda: _csr.symmetrised(csr))
+        elif copy:
+            pattern = _csr.narrowed(csr, copy=True)
+        self._adjacency = Adjacency(pattern, symmetric=symmetric or not directed)
+        self._directed = bool(directed)
+        self._labels = labels or Labels(range(csr.n_vertices))
+        return self
+
+    @classmethod
+    def _of(
+        cls, csr: CSR, directed: bool, symmetric: bool = False, labels: Labels | None = None
+    ) -> Self:
+        """A graph that owns a pattern known to be sound."""
+        return cls.__new__(cls)._adopt(csr, directed, symmetric, labels)
+
+    @classmethod
+    def from_csr(
+        cls, indptr: Any, indices: Any, *, directed: bool = True, copy: bool = True
+    ) -> Self:
+        """The graph in which u has an edge to each of `indices[indptr[u]:indptr[u + 1]]`."""
+        csr = _csr.checked(indptr, indices)
+        if len(csr.indices) != len(indices):
+            raise ValueError(f"indptr ends at {len(csr.indices)}, not at {len(indices)} indices")
+        return cls.__new__(cls)._adopt(csr, directed, copy=copy)
+
+    @classmethod
+    def from_edges(
+        cls, sources: Any, targets: Any, *, n_vertices: int | None = None, directed: bool = True
+    ) -> Self:
+        """The graph with the edges `sources[k] -> targets[k]`. Repeated edges count once."""
+        tails, heads = _csr.integers(sources, "sources"), _csr.integers(targets, "targets")
+        if len(tails) != len(heads):
+            raise ValueError(f"there are {len(tails)} sources but {len(heads)} targets")
+        if n_vertices is None:
+            n_vertices = 1 + int(max(tails.max(initial=-1), heads.max(initial=-1)))
+        n = _arguments.count(n_vertices, "n_vertices")
+        _csr.check_vertex_count(n)
+        _csr.check_range(tails, n, "sources")
+        _csr.check_range(heads, n, "targets")
+        _host.require_memory(4 * n, f"a graph of {n:,} vertices", "Number the vertices from 0.")
+        return cls._of(
+            _host.interruptible(len(tails), lambda: _csr.from_edges(tails, heads, n)), directed
+        )
+
+    @classmethod
+    def from_networkx(cls, G: Any) -> Self:
+        """A NetworkX graph of any kind. Its nodes, in their order, become the labels."""
+        if not hasattr(G, "is_directed") or not hasattr(G, "adjacency"):
+            raise TypeError(f"G must be a NetworkX graph, not {type(G).__name__}")
+        index = {node: i for i, node in enumerate(G)}
+        indptr = np.cumsum([0, *(len(G.adj[node]) for node in index)])
+        indices = np.fromiter((index[v] for u in index for v in G.adj[u]), np.int32, indptr[-1])
+        labels = Labels(np.fromiter(index, object, len(index)))
+        directed = G.is_directed()
+        return cls._of(_csr.narrowed(CSR(indptr, indices)), directed, not directed, labels)
+
+    @property
+    def n_vertices(self) -> int:
+        return self._adjacency.n_vertices
+
+    @property
+    def n_edges(self) -> int:
+        """Stored edges. An undirected graph stores each edge both ways, and a self-loop once."""
+        return self._adjacency.n_edges
+
+    @property
+    def directed(self) -> bool:
+        return self._directed
+
+    @property
+    def labels(self) -> Array:
+        """Each vertex's name in its file or NetworkX graph; otherwise its index. Read-only."""
+        return self._labels.array
+
+    def index_of(self, label: Hashable) -> int:
+        """The index of the vertex with this label. Raises ValueError, naming near matches."""
+        return self._labels.index_of(label)
+
+    def to_scipy(self) -> Any:
+        """A new float64 `csr_array` with a 1 for each stored edge."""
+        csr = self._adjacency.csr
+        return _csr.to_scipy(CSR(csr.indptr.copy(), csr.indices.copy()), np.float64)
+
+    def prepare(self, *, backend: str = "auto", threads: int | None = None) -> Self:
+        """Build now the aids that repeated searches would build later. Returns the graph."""
+        threads = _arguments.optional_count(threads, "threads", 1)
+        _registry.run(
+            backend, self._adjacency, lambda _, chosen: chosen.prepare(self._adjacency, threads)
+        )
+        return self
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Graph: {self.n_vertices:,} vertices, {self.n_edges:,} stored edges, {kind}>"
+
+
+def adjacency_of(graph: Any, threads: int | None = None) -> Adjacency:
+    """A `Graph`'s own adjacency, or one that borrows a bare matrix for a single call."""
+    if isinstance(graph, Graph):
+        return graph._adjacency
+    return Adjacency(_matrices.pattern_of(graph, threads), kept=False)

@@ -1,0 +1,91 @@
+"""The names that vertices have outside the library, and the way back to their indices."""
+
+import difflib
+import re
+from collections.abc import Hashable
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ._csr import Array
+
+# Near matches are sought among this many labels on either side in sorted order.
+NEAR = 2000
+
+
+class Labels:
+    """One distinct label a vertex: a range, an integer array, or an array of objects."""
+
+    def __init__(self, values: range | Array) -> None:
+        self.values = values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.values,)
+
+    @cached_property
+    def array(self) -> Array:
+        values = self.values
+        array = np.arange(values.start, values.stop) if isinstance(values, range) else values.view()
+        array.flags.writeable = False
+        return array
+
+    @cached_property
+    def _indices(self) -> dict[Hashable, int]:
+        return {label: index for index, label in enumerate(self.array.tolist())}
+
+    def index_of(self, label: Hashable) -> int:
+        for spelling in _spellings(label):
+            if (index := self._find(spelling)) is not None:
+                return index
+        raise ValueError(f"no vertex has the label {label!r}{self._advice(label)}")
+
+    def _find(self, label: Hashable) -> int | None:
+        if not isinstance(self.values, range) and self.values.dtype == object:
+            return self._indices.get(label)
+        if not isinstance(label, int):
+            return None
+        if isinstance(self.values, range):
+            return self.values.index(label) if label in self.values else None
+        matches = np.flatnonzero(self.values == label)
+        return int(matches[0]) if len(matches) else None
+
+    def _advice(self, label: Hashable) -> str:
+        values = self.values
+        if not len(values):
+            return ": the graph is empty"
+        if isinstance(values, range):
+            return f": the labels run from {values[0]} to {values[-1]}"
+        numbers = [spelling for spelling in _spellings(label) if isinstance(spelling, int)]
+        if values.dtype != object and numbers:
+            number = max(min(numbers[0], int(values.max())), int(values.min()))
+            near = sorted(values[np.argsort(np.abs(values - float(number)))[:3]].tolist())
+        else:
+            near = _similar(str(label), [str(value) for value in values.tolist()])
+        if near:
+            return f". Did you mean {' or '.join(map(repr, near))}?"
+        return f". The first labels are {', '.join(map(repr, values[:3].tolist()))}"
+
+
+def _spellings(label: Hashable) -> list[Hashable]:
+    """A command line has only text, so 7 and "7" name the same vertex unless both exist."""
+    if isinstance(label, Integral):
+        return [int(label), str(label)]
+    if isinstance(label, str) and re.fullmatch(r"[+-]?[0-9]{1,4000}", label):
+        return [label, int(label)]
+    return [label]
+
+
+def _similar(wanted: str, labels: list[str]) -> list[str]:
+    by_folded = {label.casefold(): label for label in labels}
+    wanted, pool = wanted.casefold(), list(by_folded)
+    if len(pool) > 4 * NEAR:  # one typing error spares either the start or the end of a label
+        pool = list({*_around(wanted, pool, 1), *_around(wanted, pool, -1)})
+    return [by_folded[match] for match in difflib.get_close_matches(wanted, pool)]
+
+
+def _around(wanted: str, pool: list[str], step: int) -> list[str]:
+    ordered = sorted([wanted, *pool], key=lambda label: label[::step])
+    at = ordered.index(wanted)
+    return ordered[max(at - NEAR, 0) : at] + ordered[at + 1 : at + NEAR]

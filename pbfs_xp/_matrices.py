@@ -1,0 +1,72 @@
+"""From any matrix to a checked pattern. What counts as an edge is what SciPy's csgraph counts."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from . import _csr, _host
+from ._csr import CSR
+
+# csgraph takes a dense entry this close to zero for no edge.
+DENSE_ZERO = 1e-8
+
+
+def order_of(shape: tuple[int, ...]) -> int:
+    if len(shape) != 2:
+        raise ValueError(f"a graph's matrix must have two dimensions, not the shape {shape}")
+    if shape[0] != shape[1]:
+        raise ValueError(f"the matrix is not square: its shape is {shape[0]} x {shape[1]}")
+    _csr.check_vertex_count(shape[0])
+    return shape[0]
+
+
+def check_sparse(matrix: Any, threads: int | None = None) -> None:
+    """Refuse corrupt index arrays, which SciPy's conversions would follow out of bounds."""
+    n = order_of(matrix.shape)
+    if matrix.format in ("csr", "csc"):
+        _csr.checked(matrix.indptr, matrix.indices, n, threads)
+    elif matrix.format == "coo":
+        for name, values in zip(("row", "col"), matrix.coords, strict=True):
+            _csr.check_range(_csr.integers(values, name), n, name)
+    elif matrix.format == "bsr":
+        type(matrix)(matrix).check_format()  # on a twin, since the check also prunes and casts
+    if matrix.format in ("csr", "csc") and len(matrix.data) < matrix.indptr[-1]:
+        raise ValueError(f"indptr ends at {matrix.indptr[-1]}, beyond {len(matrix.data)} values")
+
+
+def pattern_of(matrix: Any, threads: int | None = None) -> CSR:
+    """The edges of `matrix`. A CSR matrix lends its arrays; nothing is written to."""
+    if hasattr(matrix, "to_scipy_sparse"):  # pydata/sparse
+        matrix = matrix.asformat("coo").to_scipy_sparse()
+    if not sparse.issparse(matrix):
+        return _dense_pattern(matrix)
+    n = order_of(matrix.shape)
+    if matrix.format == "csc":
+        return _csr.transposed(_csr.checked(matrix.indptr, matrix.indices, n, threads))
+    if matrix.format != "csr":
+        check_sparse(matrix, threads)
+        if matrix.format == "coo":
+            return _host.interruptible(
+                matrix.nnz, lambda: _csr.from_edges(matrix.row, matrix.col, n)
+            )
+        matrix = _host.interruptible(matrix.nnz, matrix.tocsr)
+    return _csr.checked(matrix.indptr, matrix.indices, n, threads)
+
+
+def _dense_pattern(matrix: Any) -> CSR:
+    values = np.asarray(matrix)
+    if values.dtype.kind not in "biufc":
+        raise TypeError(
+            "a graph must be a Graph, a sparse matrix or an array of numbers, "
+            f"not {type(matrix).__name__}" + (f" of {values.dtype}" if values.ndim else "")
+        )
+    n = order_of(values.shape)
+    if np.ma.isMaskedArray(matrix):
+        edges = ~np.ma.getmaskarray(matrix)
+    elif values.dtype.kind in "fc":
+        edges = np.isfinite(values) & (np.abs(values) > np.float64(DENSE_ZERO))
+    else:
+        edges = values
+    sources, targets = np.nonzero(edges)
+    return _csr.from_edges(sources, targets, n)

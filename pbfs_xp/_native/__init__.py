@@ -1,0 +1,1 @@
+"""Everything that compiled back ends need of numba. The core itself never imports this package."""

@@ -1,0 +1,53 @@
+"""What a search returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _arguments
+from ._csr import Array
+
+
+class Layer(NamedTuple):
+    """One layer of a trace, and how the next was found from it."""
+
+    size: int
+    #: The edges that leave its vertices.
+    edges: int
+    #: "top-down" or "bottom-up"; "none" where the search stopped at this layer.
+    direction: str
+    #: The workers that were offered its work.
+    threads: int
+    #: Extra copies of its vertices that a race put in the bag.
+    duplicates: int
+
+
+@dataclass(frozen=True, eq=False)
+class BFSResult:
+    """The result of `bfs`."""
+
+    #: int32 edges from the nearest source; -1 where unreached.
+    distances: Array
+    #: int32 parents in a BFS tree; -1 at a source and where unreached. None if not requested.
+    predecessors: Array | None
+    #: The exact number of vertices at each distance.
+    level_sizes: Array
+    backend: str
+    #: One record a layer, if requested.
+    trace: list[Layer] | None = None
+    #: The limits that the search was given.
+    max_depth: int | None = None
+    target: int | None = None
+
+    def path_to(self, v: int) -> Array:
+        """The vertices of a shortest path from a source to `v`, both included."""
+        v = _arguments.vertex(v, len(self.distances), "vertex")
+        if self.predecessors is None:
+            raise ValueError("a path needs predecessors: search with predecessors=True")
+        if self.distances[v] < 0:
+            raise ValueError(f"vertex {v} was not reached, so there is no path to it")
+        path = [v]
+        for _ in range(int(self.distances[v])):
+            path.append(int(self.predecessors[path[-1]]))
+        return np.array(path[::-1], np.int32)

@@ -1,0 +1,141 @@
+"""The frontier interface: all that the driver knows of a back end.
+
+A back end starts a search; a search shows its frontier and advances by layers; a frontier is a bag
+of vertices held in chunks. A back end registers under the entry-point group `pbfs_xp.backends`.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+
+from ._csr import CSR, Array
+
+__all__ = ["CSR", "STEP", "Adjacency", "Backend", "Frontier", "Request", "Search"]
+
+_T = TypeVar("_T")
+
+#: What a search reports of each layer that it has expanded. `size` excludes `duplicates`.
+STEP = np.dtype(
+    [("size", "i4"), ("threads", "i2"), ("bottom_up", "i2"), ("duplicates", "i8")], align=True
+)
+
+
+class Adjacency:
+    """A graph as back ends see it: a checked, read-only pattern, and the aids built from it."""
+
+    def __init__(self, csr: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
+        self.csr = CSR(*(_frozen(array) for array in csr))
+        #: True if every edge is known to be stored both ways.
+        self.symmetric = symmetric
+        #: False if the arrays are borrowed for one call, so that no aid could repay its cost.
+        self.kept = kept
+        self._aids: dict[str, Any] = {}
+        self._locks: dict[int, threading.RLock] = {}
+        self._reached = 0  # by all searches so far
+
+    @property
+    def n_vertices(self) -> int:
+        return self.csr.n_vertices
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.csr.indices)
+
+    def has(self, key: str) -> bool:
+        """Whether the aid called `key` has been built."""
+        return key in self._aids
+
+    def aid(self, key: str, build: Callable[[], _T]) -> _T:
+        """The aid called `key`, built once however many threads ask for it."""
+        if key not in self._aids:
+            # One lock a process: a forked child must not wait for a thread of its parent.
+            with self._locks.setdefault(os.getpid(), threading.RLock()):
+                if key not in self._aids:
+                    self._aids[key] = build()
+        aid: _T = self._aids[key]
+        return aid
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (*self.csr, self.symmetric)  # aids are rebuilt where they are needed
+
+
+def _restore(indptr: Array, indices: Array, symmetric: bool) -> Adjacency:
+    return Adjacency(CSR(indptr, indices), symmetric=symmetric)
+
+
+def _frozen(array: Array) -> Array:
+    if not isinstance(array, np.ndarray):  # device arrays have no such flag
+        return array
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The checked arguments of one search. `bfs` describes each."""
+
+    #: Distinct int32 vertices, ascending.
+    sources: Array
+    threads: int | None = None
+    direction: str = "auto"
+    target: int | None = None
+    predecessors: bool = True
+    claim: str = "auto"
+    grain_size: int | None = None
+    adaptive: bool = True
+
+
+class Frontier(Protocol):
+    """A bag: an unordered multiset of vertices, held in chunks."""
+
+    def __len__(self) -> int: ...
+
+    def insert(self, vertices: Array) -> None:
+        """Add int32 vertices."""
+
+    def union(self, other: Self) -> None:
+        """Take all of `other`, which was split from this bag and is left empty."""
+
+    def split(self) -> Self:
+        """Give up about half, to within a chunk, as a new bag."""
+
+    def chunks(self) -> Iterator[Array]:
+        """The vertices, a chunk at a time. A chunk is valid until the bag changes."""
+
+
+class Search(Protocol):
+    """One traversal. Its first frontier holds the sources."""
+
+    @property
+    def frontier(self) -> Frontier:
+        """The deepest layer found so far, each vertex once."""
+
+    @property
+    def done(self) -> bool:
+        """Whether the frontier is empty or holds the request's target."""
+
+    def advance(self, limit: int) -> Array:
+        """Expand up to `limit` layers and return a `STEP` for each.
+
+        Stop early when `done`, and after about a tenth of a second, so that Ctrl-C is heard.
+        """
+
+    def finish(self) -> tuple[Array, Array | None]:
+        """Distances and, if requested, predecessors, as `bfs` returns them."""
+
+
+class Backend(Protocol):
+    """A way to run searches."""
+
+    def unavailable(self) -> str | None:
+        """None if it can run here; otherwise why not, and what to do."""
+
+    def prepare(self, graph: Adjacency, threads: int | None) -> None:
+        """Build the aids that speed up repeated searches."""
+
+    def start(self, graph: Adjacency, request: Request) -> Search: ...

@@ -1,0 +1,142 @@
+"""Seeded graph families. None has a self-loop or a repeated edge; all but `rmat` are undirected."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from . import _csr, _host
+from ._arguments import count as _count
+from ._csr import Array as _Array
+from ._graph import Graph
+from ._kronecker import Kronecker as _Kronecker
+
+__all__ = [
+    "band",
+    "bipartite_band",
+    "grid",
+    "grid3d",
+    "hypercube",
+    "kronecker",
+    "rmat",
+    "road",
+    "sparse_random",
+    "torus",
+    "tree",
+    "uniform",
+]
+
+
+def kronecker(scale: int, edge_factor: int = 16, *, seed: int = 0) -> Graph:
+    """The Graph500 graph: 2^scale shuffled vertices, with `edge_factor` edges drawn for each."""
+    return _drawn(_Kronecker(scale, edge_factor, seed=seed), directed=False)
+
+
+def rmat(scale: int, edge_factor: int = 10, *, seed: int = 0) -> Graph:
+    """A directed R-MAT graph with quadrant probabilities 0.7, 0.1, 0.1 and 0.1."""
+    return _drawn(_Kronecker(scale, edge_factor, (0.7, 0.1, 0.1), False, seed), directed=True)
+
+
+def uniform(n: int, degree: int = 16, *, seed: int = 0) -> Graph:
+    """Edges between uniformly random pairs, for a mean degree of about `degree`."""
+    edges = _count(n, "n") * _count(degree, "degree") // 2
+    _fits(n, edges)
+    tails, heads = np.random.default_rng(seed).integers(max(n, 1), size=(2, edges), dtype=np.int32)
+    return _graph(n, [(tails, heads)])
+
+
+def sparse_random(n: int, picks: int = 2, *, seed: int = 0) -> Graph:
+    """Each vertex picks `picks` others at random."""
+    ids, rng = _ids(n, _count(picks, "picks")), np.random.default_rng(seed)
+    return _graph(n, [(ids, rng.integers(max(n, 1), size=n, dtype=np.int32)) for _ in range(picks)])
+
+
+def hypercube(dimension: int) -> Graph:
+    """Vertices whose ids differ in one bit are joined."""
+    if _count(dimension, "dimension") > 30:
+        raise ValueError(f"dimension must be at most 30, not {dimension}")
+    return grid((2,) * dimension)
+
+
+def grid(shape: Sequence[int], *, periodic: bool = False) -> Graph:
+    """A mesh of any number of dimensions, numbered row by row. `periodic` joins opposite faces."""
+    sides = [_count(side, "a side", 1) for side in shape]
+    ids = _ids(math.prod(sides), len(sides)).reshape(sides)
+    lines = [np.moveaxis(ids, axis, 0) for axis in range(len(sides))]
+    edges = [(line[:-1].ravel("K"), line[1:].ravel("K")) for line in lines]
+    if periodic:
+        edges += [(line[:1].ravel(), line[-1:].ravel()) for line in lines]
+    return _graph(ids.size, edges)
+
+
+def grid3d(side: int) -> Graph:
+    """A cubic mesh in which inner vertices have 6 neighbours."""
+    return grid((side, side, side))
+
+
+def torus(side: int) -> Graph:
+    """A square mesh whose opposite sides are joined."""
+    return grid((side, side), periodic=True)
+
+
+def road(n: int, *, seed: int = 0) -> Graph:
+    """Like a road map: half the Delaunay edges of random points, which are numbered in strips."""
+    from scipy.spatial import Delaunay
+
+    _fits(_count(n, "n", 3), 30 * n)  # the triangulation is the larger part
+    rng = np.random.default_rng(seed)
+    points = rng.random((n, 2))
+    points = points[np.lexsort((points[:, 0], (points[:, 1] * math.isqrt(n)).astype(int)))]
+    indptr, heads = _host.interruptible(30 * n, lambda: Delaunay(points).vertex_neighbor_vertices)
+    tails = np.arange(n, dtype=np.int32).repeat(np.diff(indptr))
+    kept = (tails < heads) & (rng.random(len(heads)) < 0.5)
+    return _graph(n, [(tails[kept], heads[kept])])
+
+
+def tree(n: int) -> Graph:
+    """A complete binary tree, in which v is the parent of 2v + 1 and 2v + 2."""
+    children = _ids(n, 1)[1:]
+    return _graph(n, [((children - 1) // 2, children)])
+
+
+def band(n: int, width: int = 8) -> Graph:
+    """Each vertex is joined to the `width` nearest ids on either side. Width 1 is a path."""
+    ids = _ids(n, min(_count(width, "width"), n))
+    return _graph(n, [(ids[:-step], ids[step:]) for step in range(1, min(width, n) + 1)])
+
+
+def bipartite_band(n: int, width: int = 8) -> Graph:
+    """Each vertex is joined to the `width` nearest ids of the other parity on either side."""
+    ids = _ids(n, min(_count(width, "width"), n))
+    return _graph(n, [(ids[:-step], ids[step:]) for step in range(1, min(2 * width, n), 2)])
+
+
+def _fits(n: int, edges: int) -> None:
+    _csr.check_vertex_count(n)
+    what = f"generating {n:,} vertices and {edges:,} edges"
+    _host.require_memory(8 * n + 40 * edges, what, "Ask for a smaller graph.")
+
+
+def _ids(n: int, edges_each: int) -> _Array:
+    _fits(_count(n, "n"), n * edges_each)
+    return np.arange(n, dtype=np.int32)
+
+
+def _drawn(family: _Kronecker, directed: bool) -> Graph:
+    _fits(1 << family.scale, family.n_edges)
+    return _graph(1 << family.scale, map(family.block, range(family.n_blocks)), directed)
+
+
+def _graph(n: int, edges: Iterable[tuple[_Array, _Array]], directed: bool = False) -> Graph:
+    tails, heads = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    for tail, head in edges:
+        proper = tail != head
+        tails.append(tail[proper])
+        heads.append(head[proper])
+    if not directed:
+        tails, heads = tails + heads, heads + tails
+    csr = _host.interruptible(
+        sum(map(len, tails)),
+        lambda: _csr.from_edges(np.concatenate(tails), np.concatenate(heads), n),
+    )
+    return Graph._of(csr, directed, symmetric=not directed)
