@@ -10,16 +10,20 @@ __all__ = [
     "Graph",
     "available_backends",
     "bfs",
+    "csgraph",
+    "distance_matrix",
     "frontier",
     "generators",
+    "k_hop",
     "layers",
     "verify",
 ]
 
 if TYPE_CHECKING:
-    from . import frontier, generators
+    from . import csgraph, frontier, generators
     from ._driver import bfs, layers
     from ._graph import Graph
+    from ._many import distance_matrix, k_hop
     from ._registry import available_backends
     from ._result import BFSResult
     from ._verify import verify
@@ -30,6 +34,8 @@ else:
         "Graph": "_graph",
         "available_backends": "_registry",
         "bfs": "_driver",
+        "distance_matrix": "_many",
+        "k_hop": "_many",
         "layers": "_driver",
         "verify": "_verify",
     }

@@ -136,6 +136,31 @@ def symmetrised(csr: CSR) -> CSR:
     return narrowed(CSR(matrix.indptr, matrix.indices), copy=True)  # the sum has spare room
 
 
+def both_ways(csr: CSR) -> CSR:
+    """Each vertex's out-neighbours as stored, and then its in-neighbours, ascending."""
+    reverse = transposed(csr)
+    if all(map(np.array_equal, csr, reverse)):
+        return csr
+    degrees = np.column_stack([np.diff(csr.indptr), np.diff(reverse.indptr)]).ravel()
+    outgoing = np.tile([True, False], csr.n_vertices).repeat(degrees)
+    indices = np.empty(len(outgoing), np.int32)
+    indices[outgoing], indices[~outgoing] = csr.indices, reverse.indices
+    return narrowed(CSR(csr.indptr.astype(np.int64) + reverse.indptr, indices))
+
+
+def is_canonical(csr: CSR) -> bool:
+    """Whether every row ascends strictly: the indices may drop only where a row starts."""
+    indptr, indices = csr
+    for low in range(0, len(indices), BLOCK):
+        part = indices[low : low + BLOCK + 1]
+        drops = part[1:] <= part[:-1]
+        first, last = indptr.searchsorted(np.array([low, low + len(drops)], indptr.dtype), "right")
+        drops[indptr[first:last] - (low + 1)] = False
+        if drops.any():
+            return False
+    return True
+
+
 def edges_of(csr: CSR, vertices: Array) -> Iterator[tuple[Array, Array]]:
     """The edges that leave `vertices`, in stored order, as blocks of (tails, heads)."""
     starts = csr.indptr[vertices]

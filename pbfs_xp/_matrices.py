@@ -1,5 +1,6 @@
 """From any matrix to a checked pattern. What counts as an edge is what SciPy's csgraph counts."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -25,25 +26,35 @@ def check_sparse(matrix: Any, threads: int | None = None) -> None:
     """Refuse corrupt index arrays, which SciPy's conversions would follow out of bounds."""
     n = order_of(matrix.shape)
     if matrix.format in ("csr", "csc"):
-        _csr.checked(matrix.indptr, matrix.indices, n, threads)
+        _compressed(matrix, n, threads)
     elif matrix.format == "coo":
         for name, values in zip(("row", "col"), matrix.coords, strict=True):
             _csr.check_range(_csr.integers(values, name), n, name)
     elif matrix.format == "bsr":
         type(matrix)(matrix).check_format()  # on a twin, since the check also prunes and casts
-    if matrix.format in ("csr", "csc") and len(matrix.data) < matrix.indptr[-1]:
-        raise ValueError(f"indptr ends at {matrix.indptr[-1]}, beyond {len(matrix.data)} values")
+    elif matrix.format == "lil":
+        columns = np.fromiter(itertools.chain.from_iterable(matrix.rows), np.int64)
+        _csr.check_range(columns, n, "rows")
+
+
+def on_device(matrix: Any) -> bool:
+    return type(matrix).__module__.startswith("cupy")
+
+
+def from_pydata(matrix: Any) -> Any:
+    """A pydata/sparse array as SciPy's."""
+    return matrix.to_scipy_sparse(accept_fv=[0, np.inf, np.nan])
 
 
 def pattern_of(matrix: Any, threads: int | None = None) -> CSR:
     """The edges of `matrix`. A CSR matrix lends its arrays; nothing is written to."""
-    if hasattr(matrix, "to_scipy_sparse"):  # pydata/sparse
-        matrix = matrix.asformat("coo").to_scipy_sparse()
+    if hasattr(matrix, "to_scipy_sparse"):
+        matrix = from_pydata(matrix)
     if not sparse.issparse(matrix):
         return _dense_pattern(matrix)
     n = order_of(matrix.shape)
     if matrix.format == "csc":
-        return _csr.transposed(_csr.checked(matrix.indptr, matrix.indices, n, threads))
+        return _csr.transposed(_compressed(matrix, n, threads))
     if matrix.format != "csr":
         check_sparse(matrix, threads)
         if matrix.format == "coo":
@@ -51,7 +62,14 @@ def pattern_of(matrix: Any, threads: int | None = None) -> CSR:
                 matrix.nnz, lambda: _csr.from_edges(matrix.row, matrix.col, n)
             )
         matrix = _host.interruptible(matrix.nnz, matrix.tocsr)
-    return _csr.checked(matrix.indptr, matrix.indices, n, threads)
+    return _compressed(matrix, n, threads)
+
+
+def _compressed(matrix: Any, n: int, threads: int | None) -> CSR:
+    csr = _csr.checked(matrix.indptr, matrix.indices, n, threads)
+    if len(matrix.data) < len(csr.indices):
+        raise ValueError(f"indptr ends at {len(csr.indices)}, beyond the {len(matrix.data)} values")
+    return csr
 
 
 def _dense_pattern(matrix: Any) -> CSR:

@@ -16,6 +16,8 @@ GROUP = "pbfs_xp.backends"
 VARIABLE = "PBFS_XP_BACKEND"
 # Up to this many vertices plus edges, NumPy finishes even a path sooner than numba loads.
 SMALL = 1 << 16
+# And this many over all the searches of one call, which share their Python overhead.
+SMALL_IN_ALL = 1 << 25
 
 _loaded: dict[str, Backend] = {}
 
@@ -69,10 +71,17 @@ def load(name: str) -> Backend:
     return _loaded[name]
 
 
-def run(backend: str, graph: Adjacency, work: Callable[[str, Backend], T]) -> T:
+def run(
+    backend: str,
+    graph: Adjacency,
+    work: Callable[[str, Backend], T],
+    searches: int = 1,
+    gpu: bool = True,
+) -> T:
     """Call `work` with the back end that `backend` means for this graph, and its name."""
     name = named(backend)
     if name is None:
-        small = graph.n_vertices + graph.n_edges <= SMALL
+        size = graph.n_vertices + graph.n_edges
+        small = size <= SMALL and searches * size <= SMALL_IN_ALL
         name = "numpy" if small or _obstacle("numba") else "numba"
     return work(name, load(name))

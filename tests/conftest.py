@@ -28,3 +28,4 @@ def eager(monkeypatch):
     monkeypatch.setattr(_tuning, "THREAD_TABLE", _tuning.THREAD_TABLE // 256)
     monkeypatch.setattr(_tuning, "WORK_PER_LAUNCH", 16)
     monkeypatch.setattr(_tuning, "WORK_PER_CALL", 1 << 14)
+    monkeypatch.setattr(_tuning, "OFFERS", 64)

@@ -9,7 +9,7 @@ from hypothesis import given
 from pbfs_xp import Graph, _csr, _registry, bfs, generators, verify
 from pbfs_xp._driver import complete
 from pbfs_xp.frontier import Request
-from pbfs_xp_numba import _aids, _bag, _launch, _search, _transpose, backend
+from pbfs_xp_numba import _aids, _bag, _launch, _shares, _transpose, backend
 
 from .cases import case, distances, graphs, hubs
 
@@ -76,7 +76,7 @@ def test_duplicates_change_no_size(direction, max_depth, name):
         def start(self, adjacency, request):
             search = backend.start(adjacency, request)
             search.frontier.insert(sources)
-            pool = search._state.pool
+            pool = search._state.shares.pool
             pool.tags[pool.grain + len(sources) : pool.grain + 2 * len(sources)] = 2
             search._control["size"], search._control["racy"] = 2 * len(sources), True
             return search
@@ -90,7 +90,7 @@ def test_duplicates_change_no_size(direction, max_depth, name):
 
 def test_a_pool_that_overflows_loses_nothing(monkeypatch):
     # Room for the widest layer, but not for it and the next at once.
-    monkeypatch.setattr(_search, "new_pool", lambda n, grain, bags: _bag.new_pool(130, grain, 0))
+    monkeypatch.setattr(_shares, "new_pool", lambda n, grain, bags: _bag.new_pool(130, grain, 0))
     graph = case("hypercube")
     for threads in (1, 3) * 5:
         options = {"threads": threads, "grain_size": 4, "adaptive": False, "direction": "top-down"}

@@ -1,10 +1,15 @@
 """The numba back end: the tuned multicore path. Read `_bag`, `_crew` and `_layers` first."""
 
-import numba
+from collections.abc import Iterator
 
+import numba
+import numpy as np
+
+from pbfs_xp._csr import CSR, Array
+from pbfs_xp._many import OneByOne
 from pbfs_xp.frontier import Adjacency, Request, Search
 
-from . import _aids
+from . import _aids, _forest, _many, _ordered, _per_source, _transpose, _tuning
 from ._search import NativeSearch
 
 __all__ = ["backend"]
@@ -19,6 +24,47 @@ class _NumbaBackend:
 
     def start(self, graph: Adjacency, request: Request) -> Search:
         return NativeSearch(graph, request)
+
+    def order(self, graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
+        return _ordered.order(graph.csr, source, threads)
+
+    def both_ways(self, graph: Adjacency, threads: int | None) -> CSR:
+        if _aids.is_symmetric(graph, threads):
+            return graph.csr
+        return _transpose.transposed(graph.csr, threads, keep=True)
+
+    def distance_rows(
+        self, graph: Adjacency, sources: Array, depth: int, out: Array, threads: int | None
+    ) -> Iterator[int]:
+        return _many.distance_rows(OneByOne("numba", self), graph, sources, depth, out, threads)
+
+    def predecessor_rows(
+        self, graph: Adjacency, distances: Array, out: Array, threads: int | None
+    ) -> Iterator[int]:
+        workers = _many.workers_for(graph, len(out), threads)
+        return _per_source.predecessor_rows(graph.csr, distances, out, workers)
+
+    def hop_rows(
+        self, graph: Adjacency, sources: Array, k: int, out: tuple[Array, ...], threads: int | None
+    ) -> Iterator[int]:
+        workers = _many.workers_for(graph, len(sources), threads, _per_source.BYTES_PER_VERTEX)
+        return _per_source.hop_rows(graph.csr, sources, k, out, workers)
+
+    def components(self, graph: Adjacency, threads: int | None) -> tuple[int, Array]:
+        """BFS measures faster on a giant component, and the forest on the crumbs around it."""
+        n, indptr = graph.n_vertices, graph.csr.indptr
+        if not n:
+            return 0, np.empty(0, np.int32)
+        sample = np.linspace(0, n - 1, _tuning.SAMPLES).astype(np.int64)
+        hub = sample[np.argmax(indptr[sample + 1] - indptr[sample])]
+        search = OneByOne("numba", self).search(graph, hub, n, threads)
+        labels = search.distances
+        if search.level_sizes.sum() == n:
+            labels[:] = 0
+            return 1, labels
+        np.minimum(labels, 0, out=labels)
+        labels += _forest.GIANT  # and -1 becomes UNCLAIMED
+        return _forest.grow(graph.csr, labels, True, _tuning.DEPTH_LIMIT, threads), labels
 
 
 backend = _NumbaBackend()

@@ -25,10 +25,10 @@ from pbfs_xp._native.intrinsics import (
     sleep,
     yield_cpu,
 )
-from pbfs_xp._native.span import Span
+from pbfs_xp._native.span import Records, Span
 
 from . import _launch, _tuning
-from ._memory import LINE, aligned
+from ._memory import LINE, aligned, record
 from ._tuning import SLEEP_MICROSECONDS, SPINS, YIELDS
 
 STRIDE = LINE // 8
@@ -36,9 +36,13 @@ DISMISSED = -1
 #: A queue is one word, `epoch << 32 | front << 16 | back`, so that one CAS takes a task.
 MAX_TASKS = 0xFFFF
 
+#: The leader's accounts: the work left to this call, the cost of a launch, whether the next call
+#: should bring the crew, and how much work has lately gone against that choice.
+_LEDGER = record(budget=int, launch=int, wanted=int, regret=int)
+
 
 class Crew(NamedTuple):
-    """Every span but `table` has its items `STRIDE` apart, or only one."""
+    """`queues` and `firsts` have their items `STRIDE` apart; the counters have only one."""
 
     queues: Span
     firsts: Span  # the number of each queue's task 0, on its queue's line
@@ -49,6 +53,7 @@ class Crew(NamedTuple):
     done: Span  # its finished tasks
     alarm: Array  # set if a worker has raised
     table: Span
+    ledger: Records
 
 
 def new_crew(workers: int, adaptive: bool = True) -> Crew:
@@ -57,11 +62,17 @@ def new_crew(workers: int, adaptive: bool = True) -> Crew:
     table = _tuning.THREAD_TABLE if adaptive else np.zeros_like(_tuning.THREAD_TABLE)
     queues = lines[: workers * STRIDE]
     arrived, size, epoch, active = board[:4].reshape(4, 1)
-    return Crew(queues, queues[1:], arrived, size, epoch, active, done[:1], alarm[:1], table)
+    ledger = aligned(1, _LEDGER, zeroed=True)
+    return Crew(
+        queues, queues[1:], arrived, size, epoch, active, done[:1], alarm[:1], table, ledger
+    )
 
 
-def muster(crew: Crew, job: Job, workers: int) -> None:
-    """Run a job whose entry was made by `scheduler`, with this many workers."""
+def muster(crew: Crew, job: Job) -> None:
+    """Run a job that uses `scheduler` for one call's work: alone, unless it asked for the crew."""
+    wanted = crew.ledger[0]["wanted"]
+    crew.ledger[0] = _tuning.WORK_PER_CALL, _tuning.WORK_PER_LAUNCH, wanted, 0
+    workers = len(crew.queues) // STRIDE if wanted else 1
     crew.queues[:] = crew.arrived[0] = crew.epoch[0] = 0
     crew.size[0] = workers
     _launch.together(job, workers, crew.alarm)
@@ -75,6 +86,22 @@ def threads_for(crew: Crew, work: int, workers: int) -> int:
             break
         threads *= 2
     return min(threads, workers)
+
+
+@kernel
+def weigh_crew(crew: Crew, done: int, wanted: bool, coming: int) -> bool:
+    """Book the work just `done`, and say whether this call should go on with what is `coming`.
+
+    It should not if its budget is spent; nor if being without the crew, or keeping it idle, would
+    by then have cost as much as a launch. The next call then brings it or leaves it.
+    """
+    ledger = crew.ledger[0]
+    ledger.budget -= done
+    ledger.regret = 0 if wanted == ledger.wanted else ledger.regret + done
+    if wanted != ledger.wanted and ledger.regret + coming > ledger.launch:
+        ledger.wanted = wanted
+        return False
+    return bool(ledger.budget > 0)
 
 
 @kernel

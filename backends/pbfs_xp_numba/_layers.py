@@ -8,11 +8,12 @@ from pbfs_xp._native.compiler import entry, kernel
 
 from . import _bag
 from ._bottom_up import estimate_frontier_edges, pack, prefers_bottom_up, scan, unpack
-from ._crew import deal_evenly, dismiss, scheduler, threads_for
+from ._crew import deal_evenly, dismiss, scheduler, threads_for, weigh_crew
 from ._narrow import expand_narrow_layers, is_narrow
 from ._rows import degree
+from ._shares import deal_bag, empty, unite
 from ._state import AUTO, BOTTOM_UP, CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK, State
-from ._top_down import deal_frontier, expand_hubs, expand_piece, hub_edges
+from ._top_down import expand_hubs, expand_piece, hub_edges
 from ._tuning import ROW_COST, TASKS_PER_THREAD
 
 
@@ -54,7 +55,7 @@ def _run(s: State, phase: int, work: int) -> int:
     c, threads = s.control[0], threads_for(s.crew, work, s.crew.size[0])
     c.phase = phase
     if phase == EXPAND:
-        tasks = deal_frontier(s, threads)
+        tasks = deal_bag(s.shares, s.crew, threads)
     else:
         tasks = c.tasks = TASKS_PER_THREAD * threads if threads > 1 else 1
         deal_evenly(s.crew, tasks, threads)
@@ -75,34 +76,25 @@ def _collect(s: State, threads: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _empty_bags(s: State) -> None:
-    s.pool.used[0] = 0
-    for worker in range(-1, len(s.views)):
-        bag = s.views[worker] if worker >= 0 else s.frontier[0]
-        bag.nodes = bag.hopper = bag.fill = bag.spare = 0
-
-
-@kernel
 def _refill(s: State, candidates: int, listed: bool) -> None:
     """Make the bag hold each marked vertex that has no distance: of the sources, or of all."""
     c, one = s.control[0], s.batches[0:1]
-    _empty_bags(s)
+    empty(s.shares)
     c.size = c.edges = c.racy = c.packed = 0
     for i in range(candidates):
         v = one[0] = s.sources[i] if listed else i
         if s.marks[v] and s.distances[v] < 0:
             s.marks[v] = 1
-            _bag.insert(s.pool, s.frontier[0], one, 1)
+            _bag.insert(s.shares.pool, s.shares.frontier[0], one, 1)
             c.size, c.edges = c.size + 1, c.edges + degree(s.rows, v)
 
 
 @kernel
 def _unite_views(s: State, threads: int) -> None:
     c = s.control[0]
-    for worker in range(threads):
-        _bag.union(s.pool, s.frontier[0], s.views[worker])
-    c.size = _bag.size(s.pool, s.frontier[0])
-    if _bag.exhausted(s.pool):  # duplicates overran the pool, but the marks are all there
+    unite(s.shares, threads)
+    c.size = _bag.size(s.shares.pool, s.shares.frontier[0])
+    if _bag.exhausted(s.shares.pool):  # duplicates overran the pool, but the marks are all there
         _refill(s, len(s.rows.indptr) - 1, False)
 
 
@@ -130,7 +122,7 @@ def _to_bitmap(s: State) -> None:
     """Drop the bag, whose vertices are all marked. Counting the marks shows its duplicates."""
     c = s.control[0]
     visited, _, _ = _collect(s, _run(s, PACK, len(s.marks) // 16))
-    _empty_bags(s)
+    empty(s.shares)
     c.packed, c.racy = 1, 0
     c.size, c.duplicates = visited - c.reached, c.duplicates + c.size - (visited - c.reached)
 
@@ -201,20 +193,15 @@ def _lead(s: State) -> None:
         _start(s)
     if not c.limit and c.packed:  # a call for no layers asks to see the frontier
         _to_bag(s)
-    budget, regret = options.work_per_call, 0
-    while c.logged < c.limit and budget > 0 and not is_done(s):
+    done = 0
+    while c.logged < c.limit and not is_done(s):
         work = c.edges + ROW_COST * c.size
-        wide = threads_for(s.crew, work, options.workers) > 1
-        # Bring the crew, or send it home, once being without it or with it has cost a launch.
-        regret = 0 if wide == c.wide else regret + work
-        if regret > options.work_per_launch:
-            c.wide = wide
+        if not weigh_crew(s.crew, done, threads_for(s.crew, work, options.workers) > 1, work):
             return
-        narrow = 0
+        done = 0
         if options.adaptive and options.direction != BOTTOM_UP and is_narrow(s):
-            narrow = expand_narrow_layers(s, options.work_per_launch if c.wide else budget)
-        regret += narrow if c.wide else 0
-        budget -= narrow or _expand_layer(s, c.edges + ROW_COST * c.size)
+            done = expand_narrow_layers(s, s.crew.ledger[0].launch)
+        done = done or _expand_layer(s, c.edges + ROW_COST * c.size)
 
 
 @entry

@@ -16,17 +16,17 @@ from ._tuning import BATCH, NARROW
 @kernel
 def is_narrow(s: State) -> bool:
     c = s.control[0]
-    return bool(c.size <= NARROW and not (c.packed or c.racy or s.frontier[0].nodes))
+    return bool(c.size <= NARROW and not (c.packed or c.racy or s.shares.frontier[0].nodes))
 
 
 @kernel
 def expand_narrow_layers(s: State, budget: int) -> int:
     """Expand layers while they are narrow and the call may go on. Returns the work done."""
-    c, bag, rows, target = s.control[0], s.frontier[0], s.rows, s.options.target
+    c, bag, rows, target = s.control[0], s.shares.frontier[0], s.rows, s.options.target
     layer, found = batch_of(s, 0), batch_of(s, s.options.workers)
     size, depth, reached, logged, limit = c.size, c.depth, c.reached, c.logged, c.limit
     for i in range(size):
-        layer[i] = s.pool.vertices[bag.hopper * s.pool.grain + i]
+        layer[i] = s.shares.pool.vertices[bag.hopper * s.shares.pool.grain + i]
     work = 0
     while True:
         edges = 0
@@ -46,6 +46,6 @@ def expand_narrow_layers(s: State, budget: int) -> int:
         depth, reached, logged, work = depth + 1, reached + size, logged + 1, work + edges + size
         layer, found, size = found, layer, held
     bag.fill = 0
-    insert(s.pool, bag, layer[0:size], 1)
+    insert(s.shares.pool, bag, layer[0:size], 1)
     c.size, c.edges, c.depth, c.reached, c.logged = size, edges, depth, reached, logged
     return work

@@ -6,12 +6,12 @@ from pbfs_xp._csr import Array
 from pbfs_xp.frontier import STEP, Adjacency, Request
 
 from . import _aids, _launch, _layers, _tuning
-from ._bag import BAG, RANKS, new_pool
 from ._crew import muster, new_crew
 from ._frontier import PennantBag
 from ._memory import aligned
 from ._rows import Rows
-from ._state import AUTO, BOTTOM_UP, CONTROL, PIECE, TALLY, TOP_DOWN, Options, State
+from ._shares import new_shares
+from ._state import AUTO, BOTTOM_UP, CONTROL, TALLY, TOP_DOWN, Options, State
 
 _DIRECTIONS = {"auto": AUTO, "top-down": TOP_DOWN, "bottom-up": BOTTOM_UP}
 # Layers logged in one call: enough to hide the call's cost even on a path.
@@ -31,11 +31,8 @@ def _new_state(graph: Adjacency, request: Request) -> State:
         adaptive=request.adaptive,
         target=-1 if request.target is None else request.target,
         workers=workers,
-        work_per_launch=_tuning.WORK_PER_LAUNCH,
-        work_per_call=_tuning.WORK_PER_CALL,
     )
     prepared = request.direction == "bottom-up" or graph.has(_aids.IN_EDGES)
-    bags = aligned(2 * workers + 1, BAG, zeroed=True)
     return State(
         options,
         Rows(*graph.csr),
@@ -45,14 +42,9 @@ def _new_state(graph: Adjacency, request: Request) -> State:
         parents=aligned(64 * words * request.predecessors, np.int32),
         marks=aligned(64 * words, np.uint8),
         bitmaps=aligned(2 * words, np.int64),
-        pool=new_pool(n, min(request.grain_size or _tuning.GRAIN, n), 2 * workers),
-        frontier=bags[:1],
-        views=bags[1 : workers + 1],
-        hands=bags[workers + 1 :],
+        shares=new_shares(n, request.grain_size or _tuning.GRAIN, workers),
         tallies=aligned(workers, TALLY, zeroed=True),
         batches=aligned((workers + 1) * _tuning.BATCH, np.int32),
-        pieces=np.empty(workers * (_tuning.TASKS_PER_THREAD * workers + RANKS), PIECE),
-        dealt=aligned(workers, np.int64, zeroed=True),
         hubs=np.empty(_HUBS_PER_WORKER * workers * (workers > 1), np.int32),
         hub_count=aligned(1, np.int64, zeroed=True),
         control=aligned(1, CONTROL, zeroed=True),
@@ -69,12 +61,13 @@ class NativeSearch:
         self._control = control = self._state.control[0]
         control["depth"], control["size"] = -1, len(request.sources)
         # Clearing the results is the first phase, and may be worth the crew by itself.
-        control["wide"] = not request.adaptive or self._n > 4 * _tuning.WORK_PER_LAUNCH
+        wanted = not request.adaptive or self._n > 4 * _tuning.WORK_PER_LAUNCH
+        self._state.crew.ledger["wanted"] = wanted
 
     @property
     def frontier(self) -> PennantBag:
         state, control = self._state, self._control
-        bag = PennantBag(state.pool, state.frontier)
+        bag = PennantBag(state.shares.pool, state.shares.frontier)
         if control["size"] and (control["depth"] < 0 or control["packed"]):
             self.advance(0)
         if control["size"] and control["racy"]:
@@ -94,7 +87,7 @@ class NativeSearch:
     def advance(self, limit: int) -> Array:
         state, control = self._state, self._control
         control["limit"], control["logged"] = min(limit, len(state.log)), 0
-        muster(state.crew, self._job, state.options.workers if control["wide"] else 1)
+        muster(state.crew, self._job)
         steps: Array = state.log[: control["logged"]]
         return steps
 

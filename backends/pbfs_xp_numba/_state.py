@@ -2,15 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from pbfs_xp._native.compiler import kernel
 from pbfs_xp._native.span import Records, Span
 
-from ._bag import Pool
 from ._crew import Crew
 from ._memory import record
 from ._rows import Rows
+from ._shares import Shares
 from ._tuning import BATCH
 
 AUTO, TOP_DOWN, BOTTOM_UP = range(3)
@@ -31,14 +29,10 @@ CONTROL = record(
     racy=int,  # whether the bag may hold duplicates
     limit=int,  # layers that this call may expand
     logged=int,  # and has
-    wide=int,  # whether the next call should bring the crew
 )
 
 #: What one worker has counted in the open phase.
 TALLY = record(found=int, edges=int, duplicates=int)
-
-#: A task of a top-down step: a pennant whose nodes hold `count` vertices each.
-PIECE = np.dtype([("pennant", "i4"), ("rank", "i4"), ("count", "i4")], align=True)
 
 
 class Options(NamedTuple):
@@ -47,8 +41,6 @@ class Options(NamedTuple):
     adaptive: int
     target: int  # -1 for none
     workers: int
-    work_per_launch: int
-    work_per_call: int
 
 
 class InEdges(NamedTuple):
@@ -71,14 +63,9 @@ class State(NamedTuple):
     parents: Span  # empty if they are not wanted
     marks: Span  # 0 if unvisited; otherwise 1 + the worker that claimed the vertex
     bitmaps: Span  # while packed: the visited up to an even depth, then up to an odd one
-    pool: Pool
-    frontier: Records  # one bag
-    views: Records  # each worker's bag for the next layer
-    hands: Records  # each worker's bag for the pennant that it is walking
+    shares: Shares
     tallies: Records
     batches: Span  # room for `BATCH` vertices for each worker, and one more
-    pieces: Records  # an equal stretch for each worker
-    dealt: Span  # how much of its stretch is in use
     hubs: Span  # the hubs met in this layer
     hub_count: Span
     control: Records  # one

@@ -12,11 +12,11 @@ from pbfs_xp._native.compiler import kernel
 from pbfs_xp._native.intrinsics import compare_and_swap, fetch_add, peek, poke, prefetch
 from pbfs_xp._native.span import Span
 
-from ._bag import NIL, add_pennant, insert, lop, peel, recycle
-from ._crew import deal, open_phase
+from ._bag import insert, recycle
 from ._rows import degree, prefetch_first_rows, prefetch_rows
+from ._shares import next_chunk, open_piece
 from ._state import State, batch_of
-from ._tuning import AHEAD, BATCH, EXACT_DEGREES, HUB, SAMPLE_STRIDE, TASKS_PER_THREAD
+from ._tuning import AHEAD, BATCH, EXACT_DEGREES, HUB, SAMPLE_STRIDE
 
 
 @kernel
@@ -46,7 +46,7 @@ def flush(s: State, me: int, held: int) -> None:
         edges += degree(s.rows, found[i])
     tally.found += held
     tally.edges += edges * stride
-    insert(s.pool, s.views[me], found, me + 1)
+    insert(s.shares.pool, s.shares.views[me], found, me + 1)
 
 
 @kernel
@@ -100,13 +100,11 @@ def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
 
 @kernel
 def expand_piece(s: State, me: int, task: int) -> None:
-    pool, piece, hand = s.pool, s.pieces[task], s.hands[me]
-    add_pennant(pool, hand, piece.pennant, piece.rank)
-    while hand.nodes:
-        node, _ = peel(pool, hand, 0)
-        low, high = node * pool.grain, node * pool.grain + piece.count
-        _expand_chunk(s, me, pool.vertices[low:high], pool.tags[low:high])
-        recycle(pool, s.views[me], node)
+    open_piece(s.shares, me, task)
+    while s.shares.hands[me].nodes:
+        node, vertices, tags = next_chunk(s.shares, me, task)
+        _expand_chunk(s, me, vertices, tags)
+        recycle(s.shares.pool, s.shares.views[me], node)
 
 
 @kernel
@@ -127,37 +125,3 @@ def hub_edges(s: State) -> int:
     for slot in range(min(s.hub_count[0], len(s.hubs))):
         edges += degree(s.rows, s.hubs[slot])
     return edges
-
-
-@kernel
-def _offer(s: State, threads: int, pennant: int, rank: int, count: int) -> None:
-    """Put a piece in the stretch of the worker that filled its first chunk, and has it cached."""
-    worker = (s.pool.tags[pennant * s.pool.grain] - 1) % threads
-    piece = s.pieces[worker * (len(s.pieces) // len(s.dealt)) + s.dealt[worker]]
-    piece.pennant, piece.rank, piece.count = pennant, rank, count
-    s.dealt[worker] += 1
-
-
-@kernel
-def deal_frontier(s: State, threads: int) -> int:
-    """Open a phase on the frontier: lop its pennants, split them to size, and count the pieces."""
-    pool, bag, hand = s.pool, s.frontier[0], s.hands[0]
-    largest = 0
-    while bag.nodes >> largest > TASKS_PER_THREAD * threads:
-        largest += 1
-    while bag.nodes:
-        pennant, rank = lop(bag)
-        add_pennant(pool, hand, pennant, rank)
-        while hand.nodes:
-            pennant, rank = peel(pool, hand, largest)
-            _offer(s, threads, pennant, rank, pool.grain)
-    if bag.fill:
-        _offer(s, threads, bag.hopper, 0, bag.fill)
-        bag.hopper, bag.fill = NIL, 0
-    open_phase(s.crew, threads)
-    tasks = 0
-    for worker in range(threads):
-        tasks += s.dealt[worker]
-        deal(s.crew, worker, worker * (len(s.pieces) // len(s.dealt)), s.dealt[worker])
-        s.dealt[worker] = 0
-    return tasks

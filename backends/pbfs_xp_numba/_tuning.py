@@ -46,3 +46,18 @@ SAMPLES = 256  # vertices probed to estimate a bottom-up step
 
 #: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
 SPINS, YIELDS, SLEEP_MICROSECONDS = 1024, 2048, 50
+
+#: SciPy's order is accepted by one thread, which more scanning threads would only wait for.
+ORDERED_WORKERS = 4
+#: The offers that a block may hold: half of a 256 KiB L2 cache.
+OFFERS = 1 << 14
+
+#: With fewer sources than this, a word of searches cannot repay its passes over all vertices.
+FEW_SOURCES = 8
+
+#: The depth limit of a spanning forest's search, from the paper.
+DEPTH_LIMIT = 30
+#: The work after which one descent bags all that it finds, so that other workers get a share.
+DESCENT = 1 << 12
+#: A forest's bag holds starting points, each worth many vertices, so its chunks are small.
+FOREST_GRAIN = 32

@@ -1,8 +1,12 @@
 """The numpy back end: vectorised, with no compile time. Read `_search` first."""
 
+from collections.abc import Iterator
+
+from pbfs_xp._csr import Array
+from pbfs_xp._many import OneByOne
 from pbfs_xp.frontier import Adjacency, Request, Search
 
-from . import _search
+from . import _many, _order, _search
 
 __all__ = ["backend"]
 
@@ -16,6 +20,24 @@ class _NumpyBackend:
 
     def start(self, graph: Adjacency, request: Request) -> Search:
         return _search.LayerSearch(graph, request)
+
+    def order(self, graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
+        return _order.order(graph.csr, source)
+
+    def components(self, graph: Adjacency, threads: int | None) -> tuple[int, Array]:
+        return _order.components(graph.csr)
+
+    def distance_rows(
+        self, graph: Adjacency, sources: Array, depth: int, out: Array, threads: int | None
+    ) -> Iterator[int]:
+        return _many.distance_rows(graph.csr, sources, depth, out)
+
+    def hop_rows(
+        self, graph: Adjacency, sources: Array, k: int, out: tuple[Array, ...], threads: int | None
+    ) -> Iterator[int]:
+        return _many.hop_rows(graph.csr, sources, k, out)
+
+    predecessor_rows = staticmethod(OneByOne.predecessor_rows)
 
 
 backend = _NumpyBackend()

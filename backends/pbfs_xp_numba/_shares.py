@@ -1,0 +1,100 @@
+"""A bag as a reducer: dealt out to the crew in pieces, refilled through one view a worker."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pbfs_xp._native.compiler import kernel
+from pbfs_xp._native.span import Records, Span
+
+from ._bag import BAG, NIL, RANKS, Pool, add_pennant, lop, new_pool, peel, union
+from ._crew import Crew, deal, open_phase
+from ._memory import aligned
+from ._tuning import TASKS_PER_THREAD
+
+#: A task: a pennant whose nodes hold `count` vertices each.
+PIECE = np.dtype([("pennant", "i4"), ("rank", "i4"), ("count", "i4")], align=True)
+
+
+class Shares(NamedTuple):
+    pool: Pool
+    frontier: Records  # one bag
+    views: Records  # each worker's bag for the next layer
+    hands: Records  # each worker's bag for the pennant that it is walking
+    pieces: Records  # an equal stretch for each worker
+    dealt: Span  # how much of its stretch is in use
+
+
+def new_shares(capacity: int, grain: int, workers: int) -> Shares:
+    bags = aligned(2 * workers + 1, BAG, zeroed=True)
+    return Shares(
+        new_pool(capacity, max(1, min(grain, capacity)), 2 * workers),
+        bags[:1],
+        bags[1 : workers + 1],
+        bags[workers + 1 :],
+        np.empty(workers * (TASKS_PER_THREAD * workers + RANKS), PIECE),
+        aligned(workers, np.int64, zeroed=True),
+    )
+
+
+@kernel
+def _offer(s: Shares, threads: int, pennant: int, rank: int, count: int) -> None:
+    """Put a piece in the stretch of the worker that filled its first chunk, and has it cached."""
+    worker = (s.pool.tags[pennant * s.pool.grain] - 1) % threads
+    piece = s.pieces[worker * (len(s.pieces) // len(s.dealt)) + s.dealt[worker]]
+    piece.pennant, piece.rank, piece.count = pennant, rank, count
+    s.dealt[worker] += 1
+
+
+@kernel
+def deal_bag(s: Shares, crew: Crew, threads: int) -> int:
+    """Open a phase on the frontier: lop its pennants, split them to size, and count the pieces."""
+    pool, bag, hand = s.pool, s.frontier[0], s.hands[0]
+    largest = 0
+    while bag.nodes >> largest > TASKS_PER_THREAD * threads:
+        largest += 1
+    while bag.nodes:
+        pennant, rank = lop(bag)
+        add_pennant(pool, hand, pennant, rank)
+        while hand.nodes:
+            pennant, rank = peel(pool, hand, largest)
+            _offer(s, threads, pennant, rank, pool.grain)
+    if bag.fill:
+        _offer(s, threads, bag.hopper, 0, bag.fill)
+        bag.hopper, bag.fill = NIL, 0
+    open_phase(crew, threads)
+    tasks = 0
+    for worker in range(threads):
+        tasks += s.dealt[worker]
+        deal(crew, worker, worker * (len(s.pieces) // len(s.dealt)), s.dealt[worker])
+        s.dealt[worker] = 0
+    return tasks
+
+
+@kernel
+def open_piece(s: Shares, me: int, task: int) -> None:
+    """Take a piece in hand. Call `next_chunk`, and recycle its node, until the hand is empty."""
+    add_pennant(s.pool, s.hands[me], s.pieces[task].pennant, s.pieces[task].rank)
+
+
+@kernel
+def next_chunk(s: Shares, me: int, task: int) -> tuple[int, Span, Span]:
+    """A node of the piece in hand, its vertices, and their tags."""
+    node, _ = peel(s.pool, s.hands[me], 0)
+    low, high = node * s.pool.grain, node * s.pool.grain + s.pieces[task].count
+    return node, s.pool.vertices[low:high], s.pool.tags[low:high]
+
+
+@kernel
+def unite(s: Shares, threads: int) -> None:
+    """Close a layer: the views become the frontier."""
+    for worker in range(threads):
+        union(s.pool, s.frontier[0], s.views[worker])
+
+
+@kernel
+def empty(s: Shares) -> None:
+    s.pool.used[0] = 0
+    for worker in range(-1, len(s.views)):
+        bag = s.views[worker] if worker >= 0 else s.frontier[0]
+        bag.nodes = bag.hopper = bag.fill = bag.spare = 0

@@ -1,0 +1,148 @@
+"""SciPy's shortest paths, where every edge counts 1."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph as scipy_csgraph
+
+from .. import _csr, _driver, _many, _registry
+from .._abilities import NO_PREDECESSOR
+from .._csr import Array
+from .._graph import Graph
+from ..frontier import Backend, Request
+from ._input import Input, is_tiny_and_sound
+
+
+def shortest_path(
+    csgraph: Any,
+    method: str = "auto",
+    directed: bool = True,
+    return_predecessors: bool = False,
+    unweighted: bool = False,
+    overwrite: bool = False,
+    indices: Any = None,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Any:
+    """As `scipy.sparse.csgraph.shortest_path`.
+
+    Methods "auto" and "D" are ours if `unweighted` is true or every weight is 1. Where SciPy would
+    use Floyd-Warshall, the distances are equal, and the predecessors valid.
+    """
+    rest = method, directed, return_predecessors, unweighted, overwrite, indices
+    if is_tiny_and_sound(csgraph, backend, threads):
+        return scipy_csgraph.shortest_path(csgraph, *rest)
+    given = Input(csgraph, directed, backend, threads)
+    if method not in ("auto", "D") or not _is_ours(given, unweighted, indices):
+        return scipy_csgraph.shortest_path(given.for_scipy, *rest)
+    stored = csgraph.nnz if sparse.issparse(csgraph) else given.graph.n_edges
+    if method == "auto" and indices is None and stored >= given.n**2 / 4:
+        if given.is_matrix and unweighted:
+            if (given.matrix.data == -np.inf).any():  # a negative cycle, even if unweighted
+                return scipy_csgraph.shortest_path(given.for_scipy, *rest)
+            given = Input(_as_floyd_warshall_sees(given), directed, backend, threads)
+    else:
+        _warn_of_negative_weights(given)
+    return _search(given, indices, return_predecessors, math.inf, False, progress)
+
+
+def dijkstra(
+    csgraph: Any,
+    directed: bool = True,
+    indices: Any = None,
+    return_predecessors: bool = False,
+    unweighted: bool = False,
+    limit: float = np.inf,
+    min_only: bool = False,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Any:
+    """As `scipy.sparse.csgraph.dijkstra`. It is ours if `unweighted` or every weight is 1."""
+    rest = directed, indices, return_predecessors, unweighted, limit, min_only
+    if is_tiny_and_sound(csgraph, backend, threads):
+        return scipy_csgraph.dijkstra(csgraph, *rest)
+    given = Input(csgraph, directed, backend, threads)
+    if not _is_ours(given, unweighted, 0 if min_only else indices):
+        return scipy_csgraph.dijkstra(given.for_scipy, *rest)
+    _warn_of_negative_weights(given)
+    return _search(given, indices, return_predecessors, limit, min_only, progress)
+
+
+def _is_ours(given: Input, unweighted: bool, indices: Any) -> bool:
+    if given.suits_scipy(given.n if indices is None else np.size(indices)):
+        return False
+    if unweighted or isinstance(given.given, Graph):
+        return True
+    data = given.weighted().data[: given.graph.n_edges]
+    return all((data[at : at + _csr.BLOCK] == 1).all() for at in range(0, len(data), _csr.BLOCK))
+
+
+def _warn_of_negative_weights(given: Input) -> None:
+    data = given.matrix.data[: given.graph.n_edges].real if given.is_matrix else np.empty(0)
+    if data.size and np.fmin.reduce(data) < 0 and (given.weighted().data.real < 0).any():
+        warnings.warn("Graph has negative weights; they count as 1 here.", stacklevel=3)
+
+
+def _as_floyd_warshall_sees(given: Input) -> Any:
+    """It works on a dense matrix, in which a stored infinity or NaN is no edge."""
+    entries = given.weighted().tocoo()
+    kept = np.isfinite(entries.data)
+    if np.ma.isMaskedArray(given.given):
+        kept &= entries.data != 0
+    return sparse.coo_array((kept[kept], (entries.row[kept], entries.col[kept])), entries.shape)
+
+
+def _search(
+    given: Input, indices: Any, with_predecessors: bool, limit: Any, min_only: bool, progress: bool
+) -> Any:
+    n, threads = given.n, given.threads
+    sources = np.arange(n) if indices is None else np.array(indices, np.int64)
+    shape = (n,) if min_only else (*sources.shape, n)
+    if ((sources < -n) | (sources >= n)).any():
+        raise ValueError(f"indices out of range for a graph of {n} vertices")
+    sources = (sources.ravel() % max(n, 1)).astype(np.int32)
+    if not hasattr(limit, "__float__"):
+        raise TypeError(f"limit must be a number, not {limit!r}")
+    if float(limit) < 0:
+        raise ValueError(f"limit must be at least 0, not {limit}")
+    depth = 0 if math.isnan(limit) else int(min(float(limit), n))
+    _many.check_room(1 if min_only else len(sources), n, 12 if with_predecessors else 8)
+
+    def search(name: str, backend: Backend) -> list[Array]:
+        graph = given.adjacency(backend)
+        if min_only:
+            rows = np.full((1, n), np.inf)
+            if len(sources):
+                request = Request(sources=np.unique(sources), threads=threads, predecessors=False)
+                result = _driver.complete(name, backend, graph, request, depth, progress=progress)
+                _many.copy_distances(result.distances, rows[0])
+        else:
+            rows = _many.distance_rows(
+                name, backend, graph, sources, depth, np.float64, threads, progress
+            )
+        if not with_predecessors:
+            return [rows]
+        return [rows, _many.predecessor_rows(name, backend, graph, rows, threads)]
+
+    searches = 1 if min_only else len(sources)
+    found = _registry.run(given.backend, given.graph, search, searches, gpu=False)
+    found = [array.reshape(shape) for array in found]
+    if with_predecessors and min_only:
+        found.append(_roots(*found))
+    return tuple(found) if with_predecessors else found[0]
+
+
+def _roots(distances: Array, predecessors: Array) -> Array:
+    """The source at the end of each vertex's chain of predecessors, by pointer doubling."""
+    roots = np.where(predecessors < 0, np.arange(len(distances), dtype=np.int32), predecessors)
+    while not np.array_equal(roots, further := roots[roots]):
+        roots = further
+    roots[distances == np.inf] = NO_PREDECESSOR
+    return roots
