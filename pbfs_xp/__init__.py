@@ -16,6 +16,7 @@ __all__ = [
     "generators",
     "k_hop",
     "layers",
+    "read_graph",
     "verify",
 ]
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from ._driver import bfs, layers
     from ._graph import Graph
     from ._many import distance_matrix, k_hop
+    from ._readers import read_graph
     from ._registry import available_backends
     from ._result import BFSResult
     from ._verify import verify
@@ -37,6 +39,7 @@ else:
         "distance_matrix": "_many",
         "k_hop": "_many",
         "layers": "_driver",
+        "read_graph": "_readers",
         "verify": "_verify",
     }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arguments, _csr, _host, _progress, _registry
+from . import _arguments, _host, _progress, _registry
 from ._csr import Array
 from ._graph import adjacency_of
 from ._result import BFSResult, Layer
@@ -174,14 +174,11 @@ def complete(
 
 
 def _trace(graph: Adjacency, distances: Array, records: list[Any]) -> list[Layer]:
-    edges = np.zeros(len(records) + 1, np.int64)  # the last takes the unreached
-    for low in range(0, graph.n_vertices, _csr.BLOCK):
-        degrees = np.diff(graph.csr.indptr[low : low + _csr.BLOCK + 1]).astype(np.int64)
-        np.add.at(edges, distances[low : low + _csr.BLOCK], degrees)
+    edges = graph._edges_by_layer(distances, len(records))
     names = {0: "top-down", 1: "bottom-up", None: "none"}
     return [
         Layer(size, leaving, names[bottom_up], threads, duplicates)
         for (size, threads, bottom_up, duplicates), leaving in zip(
-            records, edges.tolist(), strict=False
+            records, edges.tolist(), strict=True
         )
     ]

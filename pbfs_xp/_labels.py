@@ -2,7 +2,9 @@
 
 import difflib
 import re
-from collections.abc import Hashable
+import unicodedata
+from collections.abc import Hashable, Iterable
+from decimal import Decimal
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -34,6 +36,11 @@ class Labels:
     @cached_property
     def _indices(self) -> dict[Hashable, int]:
         return {label: index for index, label in enumerate(self.array.tolist())}
+
+    def of(self, vertices: Iterable[int]) -> list[Any]:
+        """Some vertices' labels, as Python objects."""
+        found = [self.values[v] for v in vertices]
+        return [int(label) if isinstance(label, np.integer) else label for label in found]
 
     def index_of(self, label: Hashable) -> int:
         for spelling in _spellings(label):
@@ -72,9 +79,21 @@ def _spellings(label: Hashable) -> list[Hashable]:
     """A command line has only text, so 7 and "7" name the same vertex unless both exist."""
     if isinstance(label, Integral):
         return [int(label), str(label)]
-    if isinstance(label, str) and re.fullmatch(r"[+-]?[0-9]{1,4000}", label):
-        return [label, int(label)]
-    return [label]
+    if not isinstance(label, str):
+        return [label]
+    number = whole_number(label.removeprefix("left:"))  # of a bipartite graph
+    accents = [unicodedata.normalize(form, label) for form in ("NFC", "NFD")]
+    return [label, *accents, *([] if number is None else [number])]
+
+
+def whole_number(text: str) -> int | None:
+    """The integer that `text` spells as 7, 7.0 or 7.00e+00. Text such as 007 or 7e1 is a name."""
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,3999}", text):
+        return int(text)
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,18})\.(0{1,30}|[0-9]{1,30}[eE]\+?[0-9]{1,2})", text):
+        number = Decimal(text)
+        return int(number) if number == int(number) else None
+    return None
 
 
 def _similar(wanted: str, labels: list[str]) -> list[str]:

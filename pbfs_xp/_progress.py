@@ -5,12 +5,17 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
-    """Yields a function that takes the number of units just finished."""
+def bar(
+    shown: bool, total: int | None, unit: str, delay: float = 0
+) -> Iterator[Callable[[int], object]]:
+    """Yields a function that takes the number of units just finished.
+
+    A bar with a `delay` shows only after so many seconds, and is erased at the end.
+    """
     if not shown:
         yield lambda _: None
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=f" {unit}", unit_scale=True) as meter:
+    with tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=delay, leave=not delay) as meter:
         yield meter.update

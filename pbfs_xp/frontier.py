@@ -12,7 +12,7 @@ from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ._csr import CSR, Array
+from ._csr import BLOCK, CSR, Array
 
 __all__ = ["CSR", "STEP", "Adjacency", "Backend", "Frontier", "Request", "Search"]
 
@@ -58,6 +58,18 @@ class Adjacency:
                     self._aids[key] = build()
         aid: _T = self._aids[key]
         return aid
+
+    def _hub(self) -> int:
+        """The first vertex of highest degree."""
+        return int(np.diff(self.csr.indptr).argmax())
+
+    def _edges_by_layer(self, distances: Array, layers: int) -> Array:
+        """The edges that leave each layer of a search."""
+        edges = np.zeros(layers + 1, np.int64)  # the last takes the unreached
+        for low in range(0, len(distances), BLOCK):
+            degrees = np.diff(self.csr.indptr[low : low + BLOCK + 1]).astype(np.int64)
+            np.add.at(edges, distances[low : low + BLOCK], degrees)
+        return edges[:-1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (*self.csr, self.symmetric)  # aids are rebuilt where they are needed

@@ -42,7 +42,11 @@ def matrices(draw, ones=False):
     rows, columns = np.sort(rng.integers(n, size=m)), rng.integers(n, size=m).astype(index)
     family = draw(st.sampled_from([sparse.csr_array, sparse.csr_matrix]))
     matrix = family((data, columns, rows.searchsorted(range(n + 1)).astype(index)), (n, n))
-    form = draw(st.sampled_from(["csr", "csr", "csr", "csc", "coo", "lil", "dok", "bsr", "dia", "dense", "masked"]))
+    form = draw(
+        st.sampled_from(
+            ["csr", "csr", "csr", "csc", "coo", "lil", "dok", "bsr", "dia", "dense", "masked"]
+        )
+    )
     if form in ("dense", "masked"):
         dense = matrix.toarray()
         return dense if form == "dense" else np.ma.masked_array(dense, rng.random((n, n)) < 0.7)
@@ -175,9 +179,7 @@ def test_a_named_back_end_does_the_work(monkeypatch, backend):
 def test_other_cases_are_scipys(backend):
     matrix, engine = case("rmat").to_scipy()[:60, :60] * 1.5, {"backend": backend}
     for method in ("auto", "D", "FW", "BF", "J", "wrong"):
-        if not predecessors and getattr(matrix, "format", "csr") not in ("csr", "csc", "lil"):
-        matrix = matrix.tocsr()  # SciPy's Floyd-Warshall refuses the other formats
-    compare("shortest_path", engine, matrix, method, return_predecessors=True)
+        compare("shortest_path", engine, matrix, method, return_predecessors=True)
     compare("connected_components", engine, matrix, connection="strong")
     compare("connected_components", engine, matrix, False, "strong")
     compare("connected_components", engine, matrix, connection="wrong")

@@ -1,0 +1,175 @@
+"""The command line. It imports nothing heavy until a command runs, so that --help is instant."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from .. import __version__
+from ._terminal import printable
+
+_GRAPHS = """\b
+GRAPH is a file (Matrix Market, edge list, CSV, KONECT, DIMACS, METIS, .npz or
+Parquet; perhaps gzip, bzip2 or xz), - for standard input, or a generator:
+  kronecker:SCALE  rmat:SCALE  uniform:N  sparse-random:N  hypercube:D  road:N
+  grid:AxBx...  grid3d:SIDE  torus:SIDE  tree:N  band:N  bipartite-band:N
+Further arguments follow commas: band:1000,2 or kronecker:20,seed=7."""
+
+_Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+_JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+_BACKEND = click.option("--backend", metavar="NAME", default="auto", help="See `pbfs-xp backends`.")
+_THREADS = click.option("--threads", type=click.IntRange(1), help="The most threads to use.")
+_READING: list[_Decorator] = [
+    click.argument("graph"),
+    click.option(
+        "--directed/--undirected", default=None, help="Override the direction that the file gives."
+    ),
+    click.option(
+        "--format", metavar="NAME", help="mtx, edgelist, konect, dimacs, metis, npz or parquet."
+    ),
+    click.option("--header/--no-header", default=None, help="Whether a row names the columns."),
+    click.option(
+        "--columns", metavar="A,B", help="The source and target, by name or by number from 1."
+    ),
+    click.option("--delimiter", metavar="CHAR", help="What parts the columns; or tab, or space."),
+    click.option("--encoding", metavar="NAME", help="The code page of the text, such as cp1251."),
+    click.option("--comments", metavar="CHARS", help="What starts a comment line; '' for nothing."),
+    click.option(
+        "--text-labels", is_flag=True, help="Keep labels as text even if they are numbers."
+    ),
+]
+
+
+def _command(*examples: str) -> _Decorator:
+    lines = "\n".join(f"  pbfs-xp {example}" for example in examples)
+    graphs = f"{_GRAPHS}\n\n" * (examples[0] != "backends")
+    return cli.command(epilog=f"{graphs}\b\nExamples:\n{lines}")
+
+
+def _reads_a_graph(command: Callable[..., None]) -> Callable[..., None]:
+    for decorate in reversed(_READING):
+        command = decorate(command)
+    return command
+
+
+def _saves_a_graph(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("-o", "--output", metavar="FILE", help="Another way to give FILE.")(
+        command
+    )
+    return click.argument("file", required=False)(command)
+
+
+def _run(name: str, options: dict[str, Any]) -> None:
+    from . import _commands
+
+    getattr(_commands, name)(**options)
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""\b
+Examples:
+  pbfs-xp bfs kronecker:20
+  pbfs-xp bfs roads.mtx --source 1 --target 500 --verify
+  pbfs-xp convert friends.csv friends.npz""",
+)
+@click.version_option(__version__, prog_name="pbfs-xp")
+def cli() -> None:
+    """Parallel breadth-first search on graph files and generated graphs."""
+
+
+@_command(
+    "bfs roads.mtx --source 1 --verify",
+    "bfs friends.csv --undirected --source Ann --target Bo",
+    "bfs kronecker:20 --output distances.parquet --plot layers.png",
+)
+@click.option(
+    "-s", "--source", "sources", metavar="LABEL", multiple=True,
+    help="Where to start; may be repeated. By default, a vertex of highest degree.",
+)  # fmt: skip
+@click.option("--target", metavar="LABEL", help="Stop at this vertex, and show the path to it.")
+@click.option("--max-depth", type=click.IntRange(0), help="Stop at this distance.")
+@_BACKEND
+@_THREADS
+@click.option("--verify", is_flag=True, help="Check the result against the graph.")
+@click.option(
+    "-o", "--output", metavar="FILE", help="Write label, distance, parent: .csv, .parquet or .npz."
+)
+@click.option("--plot", metavar="FILE", help="Draw each layer's size, direction and threads.")
+@_JSON
+@_reads_a_graph
+def bfs(**options: Any) -> None:
+    """Search a graph breadth first."""
+    _run("bfs", options)
+
+
+@_command("components roads.mtx", "components friends.csv --output groups.csv")
+@_BACKEND
+@_THREADS
+@click.option(
+    "-o", "--output", metavar="FILE", help="Write label and component: .csv, .parquet or .npz."
+)
+@_JSON
+@_reads_a_graph
+def components(**options: Any) -> None:
+    """Find the connected components, following edges both ways."""
+    _run("components", options)
+
+
+@_command("info friends.csv", "info road:100000 --json")
+@_JSON
+@_reads_a_graph
+def info(**options: Any) -> None:
+    """Describe a graph as it is read."""
+    _run("info", options)
+
+
+@_command("convert friends.csv friends.npz", "convert web.txt.gz web.npz --undirected")
+@_reads_a_graph
+@_saves_a_graph
+def convert(**options: Any) -> None:
+    """Save a graph, with its labels and direction, as an .npz FILE that loads fast."""
+    _run("convert", options)
+
+
+@_command("generate kronecker:20 graph.npz", "generate road:100000 roads.mtx --seed 7")
+@click.argument("graph")
+@_saves_a_graph
+@click.option("--seed", type=click.IntRange(0), help="For the random families.")
+def generate(**options: Any) -> None:
+    """Save a generated graph as an .npz or .mtx FILE."""
+    _run("generate", options)
+
+
+@_command("backends")
+@_JSON
+def backends(**options: Any) -> None:
+    """List the back ends, and why any of them cannot run here."""
+    _run("backends", options)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command. A user's mistake gives one message and a non-zero status."""
+    try:
+        # Not cli.main, to which a reader that has seen enough and closed the pipe is an error.
+        words = sys.argv[1:] if arguments is None else arguments
+        with suppress(click.exceptions.Exit), cli.make_context("pbfs-xp", words) as context:
+            cli.invoke(context)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python flushes once more as it exits
+    except (ValueError, MemoryError, OSError, RuntimeError) as error:
+        cause = str(error) or "out of memory"
+        if isinstance(error, OSError) and error.strerror:
+            cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        click.echo(f"pbfs-xp: {printable(cause)}", err=True)
+        return 1
+    return 0

@@ -1,0 +1,218 @@
+"""What each command does."""
+
+import json
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _csr, _driver, _plot, _registry, _verify, csgraph
+from .._graph import Graph
+from .._readers import Reading, _npz, name_of
+from .._result import BFSResult
+from . import _input, _output
+from ._terminal import abridged, duration, printable, table, waiting
+
+_COMPILING = "compiling the kernels, once for this machine"
+
+
+def _described(name: str, reading: Reading) -> tuple[dict[str, Any], dict[str, object]]:
+    """What every report starts with: for a program, and for a person."""
+    graph = reading.graph
+    facts = {
+        "graph": name,
+        "format": reading.format,
+        "vertices": graph.n_vertices,
+        "edges": graph.n_edges,
+        "directed": graph.directed,
+        "direction_reason": reading.reason,
+        "notes": reading.notes,
+    }
+    size = f"{graph.n_vertices:,} vertices, {graph.n_edges:,} stored edges"
+    rows: dict[str, object] = {
+        "graph": f"{name_of(name)} ({reading.format}): {size}",
+        "direction": f"{'directed' if graph.directed else 'undirected'} ({reading.reason})",
+    }
+    return facts, rows | ({"note": "; ".join(reading.notes)} if reading.notes else {})
+
+
+def _report(as_json: bool, facts: dict[str, Any], rows: dict[str, object]) -> None:
+    if as_json:
+        print(json.dumps(facts))
+    else:
+        table(rows)
+
+
+def bfs(
+    sources: tuple[str, ...],
+    target: str | None,
+    max_depth: int | None,
+    backend: str,
+    threads: int | None,
+    verify: bool,
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
+    **reading_options: Any,
+) -> None:
+    name = reading_options["graph"]
+    _output.check(output, _output.TABLES, name)
+    _output.check(plot, _plot.FORMATS, name)
+    if plot:
+        _plot.new_figure()
+    if chosen := _registry.named(backend):
+        _registry.load(chosen)
+    reading = _input.load(**reading_options)
+    graph = reading.graph
+    if not graph.n_vertices:
+        raise ValueError(f"{name_of(name)}: the graph has no vertices to start from")
+    seeds = [graph.index_of(label) for label in sources] or [graph._adjacency._hub()]
+    goal = None if target is None else graph.index_of(target)
+    options: dict[str, Any] = {"backend": backend, "threads": threads}
+    with waiting(_COMPILING):  # so that the time reported is the search's own
+        _driver.bfs(graph, seeds, max_depth=0, **options)
+    start = time.perf_counter()
+    result = _driver.bfs(
+        graph, seeds, max_depth=max_depth, target=goal, trace=bool(plot), **options
+    )
+    seconds = time.perf_counter() - start
+
+    facts, rows = _described(name, reading)
+    _summarise(graph, seeds, bool(sources), result, seconds, facts, rows)
+    if verify:
+        with waiting("verifying"):
+            _verify.verify(graph, seeds, result)
+        facts["verified"], rows["verified"] = True, "every distance and parent is right"
+    if output:
+        _output.write_table(output, graph.labels, result.predecessors, distance=result.distances)
+    if plot and result.trace:
+        title = printable(f"{Path(name).name}: from {abridged(facts['sources'], ', ', 5)}")
+        with _output.whole(plot) as stream, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a label in a script that the font lacks
+            _plot.draw_layers(result.trace, title).savefig(stream, format=Path(plot).suffix[1:])
+    _report(as_json, facts, rows)
+
+
+def _summarise(
+    graph: Graph,
+    seeds: list[int],
+    given: bool,
+    result: BFSResult,
+    seconds: float,
+    facts: dict[str, Any],
+    rows: dict[str, object],
+) -> None:
+    sizes, label = result.level_sizes.tolist(), graph._labels.of
+    rate = int(graph._adjacency._edges_by_layer(result.distances, len(sizes)).sum()) / seconds
+    facts |= {
+        "sources": label(seeds),
+        "reached": sum(sizes),
+        "depth": len(sizes) - 1,
+        "level_sizes": sizes,
+        "backend": result.backend,
+        "seconds": seconds,
+        "edges_per_second": rate,
+    }
+    rows |= {
+        "source": abridged(label(seeds), ", ") + ("" if given else " (a vertex of highest degree)"),
+        "reached": f"{sum(sizes):,} vertices ({sum(sizes) / graph.n_vertices:.1%})",
+        "depth": f"{len(sizes) - 1:,}",
+        "layer sizes": abridged([f"{size:,}" for size in sizes], "  "),
+        "back end": result.backend,
+        "time": f"{duration(seconds)}, {rate:,.0f} edges a second",
+    }
+    if result.target is not None:
+        try:
+            path = label(result.path_to(result.target).tolist())
+        except ValueError:
+            path = None
+        facts |= {"target": label([result.target])[0], "path": path}
+        rows["path"] = (
+            " -> ".join(map(str, path)) if path else f"none: {facts['target']} is not reached"
+        )
+
+
+def components(
+    backend: str, threads: int | None, output: str | None, as_json: bool, **reading_options: Any
+) -> None:
+    name = reading_options["graph"]
+    _output.check(output, _output.TABLES, name)
+    reading = _input.load(**reading_options)
+    with waiting("searching"):
+        count, labels = csgraph.connected_components(
+            reading.graph, backend=backend, threads=threads
+        )
+    sizes = np.sort(np.bincount(labels))[::-1].tolist()
+    facts, rows = _described(name, reading)
+    facts |= {"components": count, "largest": max(sizes, default=0), "sizes": sizes}
+    rows |= {"components": f"{count:,}", "sizes": abridged([f"{size:,}" for size in sizes], "  ")}
+    if output:
+        _output.write_table(output, reading.graph.labels, component=labels)
+    _report(as_json, facts, rows)
+
+
+def info(as_json: bool, **reading_options: Any) -> None:
+    reading = _input.load(**reading_options)
+    graph, csr = reading.graph, reading.graph._adjacency.csr
+    facts, rows = _described(reading_options["graph"], reading)
+    if n := graph.n_vertices:
+        degrees, touched = np.diff(csr.indptr), np.diff(csr.indptr) > 0
+        touched[csr.indices] = True
+        facts |= {
+            "min_degree": int(degrees.min()),
+            "max_degree": int(degrees.max()),
+            "self_loops": sum(int((u == v).sum()) for u, v in _csr.all_edges(csr)),
+            "isolated": n - int(touched.sum()),
+        }
+        hub = graph._labels.of([graph._adjacency._hub()])[0]
+        rows |= {
+            "labels": ", ".join(map(str, graph._labels.of(range(min(n, 6))))) + ", ..." * (n > 6),
+            "out-degree" if graph.directed else "degree": (
+                f"{degrees.min():,} to {degrees.max():,} (at {hub}), mean {degrees.mean():,.2f}"
+            ),
+            "self-loops": f"{facts['self_loops']:,}",
+            "isolated": f"{facts['isolated']:,} vertices",
+        }
+    _report(as_json, facts, rows)
+
+
+def _destination(file: str | None, output: str | None, suffixes: list[str], graph: str) -> str:
+    if (file is None) == (output is None):
+        raise ValueError(f"name one FILE to write, such as graph{suffixes[0]}")
+    _output.check(file or output, suffixes, graph)
+    return str(file or output)
+
+
+def _save(name: str, reading: Reading, file: str) -> None:
+    graph = reading.graph
+    with _output.whole(file) as stream, waiting("writing"):
+        if file.lower().endswith(".npz"):
+            _npz.write(graph, stream)
+        else:
+            from scipy.io import mmwrite
+
+            symmetry = "general" if graph.directed else "symmetric"
+            mmwrite(stream, _csr.to_scipy(graph._adjacency.csr), field="pattern", symmetry=symmetry)
+    table(_described(name, reading)[1] | {"saved": file})
+
+
+def convert(file: str | None, output: str | None, **reading_options: Any) -> None:
+    name = reading_options["graph"]
+    file = _destination(file, output, [".npz"], name)
+    _save(name, _input.load(**reading_options), file)
+
+
+def generate(graph: str, file: str | None, output: str | None, seed: int | None) -> None:
+    file = _destination(file, output, [".npz", ".mtx"], graph)
+    _save(graph, _input.generated(graph, seed=seed), file)
+
+
+def backends(as_json: bool) -> None:
+    status = _registry.status()
+    facts = {name: {"available": why is None, "reason": why} for name, why in status.items()}
+    rows: dict[str, object] = {
+        name: f"unavailable: {why}" if why else "available" for name, why in status.items()
+    }
+    _report(as_json, facts, rows)

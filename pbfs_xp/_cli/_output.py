@@ -1,0 +1,94 @@
+"""Files that the commands write: whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._csr import Array
+
+TABLES = (".csv", ".parquet", ".npz")
+# What a spreadsheet would run, unless the whole cell is a negative number.
+_FORMULA, _NEGATIVE = r"^(\s*[=+\-@]|[\t\r])", r"^-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+
+
+def check(file: str | None, suffixes: Sequence[str], graph: str) -> None:
+    """Refuse a file that could not be written, before the work is done."""
+    if file is None:
+        return
+    path = Path(file)
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{file}: the name must end in {', '.join(suffixes)}")
+    if not path.resolve().parent.is_dir():
+        raise ValueError(f"{file}: the folder {path.parent} does not exist")
+    if path.is_dir():
+        raise ValueError(f"{file} is a folder")
+    if path.exists() and os.path.exists(graph) and path.samefile(graph):
+        raise ValueError(f"{file} is the input, which would be lost; choose another name")
+
+
+@contextmanager
+def whole(file: str) -> Iterator[IO[bytes]]:
+    """A stream whose contents take the file's place only when all is written."""
+    path = Path(file).resolve()
+    if path.exists() and not path.is_file():  # a pipe or a device has no old contents to keep
+        with path.open("wb") as stream:
+            yield stream
+        return
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), file) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_table(file: str, labels: Array, parents: Array | None = None, **numbers: Array) -> None:
+    """A row for each vertex: its label, its `numbers`, and its parent's label if it has one."""
+    suffix = Path(file).suffix.lower()
+    if labels.dtype == object:  # text, or integers beyond 64 bits
+        labels = np.fromiter(map(str, labels), object, len(labels))
+    with whole(file) as stream:
+        if suffix != ".npz":
+            _write_with_arrow(stream, suffix, labels, parents, numbers)
+            return
+        names = labels.astype(str) if labels.dtype == object else labels
+        arrays: dict[str, Any] = {"label": names, **numbers}
+        if parents is not None:
+            none: Any = "" if labels.dtype == object else -1
+            arrays["parent"] = np.where(parents < 0, none, names[parents])
+        np.savez(stream, **arrays)
+
+
+def _write_with_arrow(
+    stream: IO[bytes], suffix: str, labels: Array, parents: Array | None, numbers: dict[str, Array]
+) -> None:
+    import pyarrow as pa
+    from pyarrow import compute, csv, parquet
+
+    names = pa.array(labels, pa.large_string() if labels.dtype == object else None)
+    if suffix == ".csv" and labels.dtype == object:
+        risky = compute.and_not(
+            *(compute.match_substring_regex(names, p) for p in (_FORMULA, _NEGATIVE))
+        )
+        names = compute.if_else(risky, compute.utf8_replace_slice(names, 0, 0, "'"), names)
+    columns = {"label": names, **numbers}
+    if parents is not None:
+        columns["parent"] = names.take(pa.array(parents, mask=parents < 0))
+    if suffix == ".parquet":
+        parquet.write_table(pa.table(columns), stream)
+    else:
+        stream.write(",".join(columns).encode() + b"\n")
+        csv.write_csv(pa.table(columns), stream, csv.WriteOptions(include_header=False))

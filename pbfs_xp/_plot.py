@@ -1,0 +1,48 @@
+"""Pictures, drawn with matplotlib without a screen."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._result import Layer
+
+FORMATS = (".png", ".svg", ".pdf")
+_COLOURS = {"top-down": "#0072b2", "bottom-up": "#d55e00", "none": "#999999"}
+
+
+def new_figure(height: float = 4.5) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise RuntimeError("plots need matplotlib: install pbfs-xp with the extra `plot`") from None
+    return Figure(figsize=(8, height), dpi=120, layout="constrained")
+
+
+def draw_steps(axes: Any, values: Any, label: str, **style: Any) -> None:
+    """A filled step for each value, which unlike bars stays quick and even for 10^5 of them."""
+    from matplotlib.ticker import MaxNLocator
+
+    edges = np.arange(len(values) + 1) - 0.5
+    axes.fill_between(edges, np.append(values, 0), step="post", linewidth=0, label=label, **style)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def draw_layers(trace: Sequence[Layer], title: str) -> Any:
+    from matplotlib.ticker import MaxNLocator
+
+    figure = new_figure()
+    above, below = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    sizes, _, directions, threads, _ = (np.array(column) for column in zip(*trace, strict=True))
+    for direction, colour in _COLOURS.items():
+        if (chosen := directions == direction).any():
+            label = "not expanded" if direction == "none" else direction
+            draw_steps(above, sizes * chosen, label, color=colour)
+    above.set(yscale="log", ylim=(0.5, 2 * sizes.max()), ylabel="vertices in the frontier")
+    above.set_title(title, loc="left", parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    draw_steps(below, threads, "", color="#555555")
+    below.set(xlabel="layer (distance from the source)", ylabel="threads", ylim=(0, None))
+    below.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    return figure

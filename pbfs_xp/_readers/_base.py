@@ -1,0 +1,64 @@
+"""What every reader takes, gives and raises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .. import _csr, _host
+from .._csr import CSR
+from .._labels import Labels
+
+# What reading and one search need at their peak.
+BYTES_PER_VERTEX, BYTES_PER_EDGE = 24, 28
+
+
+class Refusal(ValueError):
+    """A fault or a doubt in a file. `read_graph` adds the file's name."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause if line is None else f"line {line}: {cause}")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user has settled. `read_graph` describes each."""
+
+    header: bool | None = None
+    columns: Sequence[str | int] | None = None
+    delimiter: str | None = None
+    comments: str | None = None
+    text_labels: bool = False
+
+
+@dataclass
+class Contents:
+    csr: CSR
+    labels: Labels
+    directed: bool
+    #: Why it is directed or not.
+    reason: str
+    #: Whether `csr` already holds every edge both ways.
+    symmetric: bool = False
+    #: Guesses that the user should hear of.
+    notes: list[str] = field(default_factory=list)
+
+
+def check_size(vertices: int, edges: int) -> None:
+    """Refuse a graph that is too large, before anything is allocated for it."""
+    _csr.check_vertex_count(vertices)
+    parts = [f"{n:,} {unit}" for n, unit in [(vertices, "vertices"), (edges, "edges")] if n]
+    _host.require_memory(
+        BYTES_PER_VERTEX * vertices + BYTES_PER_EDGE * edges,
+        f"a graph of {' and '.join(parts)}",
+        "If that size is right, use a machine with more memory, or the mpi back end.",
+    )
+
+
+def check_count(what: str, declared: int, found: int) -> None:
+    if declared != found:
+        cut = "; the file may be cut off" if found < declared else ""
+        raise Refusal(f"the header declares {declared} {what}, but {found} were found{cut}")
+
+
+def quoted(text: str) -> str:
+    """A piece of the file, short and safe enough for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,191 @@
+"""Edge lists: SNAP, CSV, TSV and whatever else has an edge on each row."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from .. import _csr, _host
+from .._csr import Array
+from .._labels import Labels, whole_number
+from . import _vertices
+from ._base import Contents, Hints, Refusal, check_count, check_size, quoted
+from ._rows import BLANKS, PLACEHOLDER, Layout, Rows, is_number, is_plain_comment, read_rows
+from ._sniff import Sniffed, sniff
+from ._source import Source, as_bytes, as_text
+
+_COUNTS = re.compile(r"\bNodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,18})\b", re.IGNORECASE)
+
+
+def read(source: Source, hints: Hints) -> Contents:
+    sniffed = sniff(source, hints)
+    layout = sniffed.layout
+    columns: list[list[Any]] = [[] for _ in layout.columns]
+    placeholders: dict[str, int] = {}
+    aside, count = [], 0
+    for rows in read_rows(source.blocks(sniffed.start), layout):
+        for column, chunk in zip(columns, rows.columns, strict=True):
+            column.append(chunk)
+        aside += rows.aside
+        placeholders = _placeholders(rows) | placeholders
+        count += len(rows.columns[0])
+        check_size(0, count + 8 * len(aside))
+    _admit(aside, columns, layout)
+
+    notes: list[str] = []
+    tails, heads, labels = _host.interruptible(
+        count, lambda: _vertices.number(columns[:2], hints.text_labels, notes)
+    )
+    if not len(tails) and not sniffed.comments:
+        raise Refusal("it holds no edges" + ("; the only row is a header" if layout.header else ""))
+    if not hints.text_labels:
+        _doubt_placeholders(placeholders, labels)
+    if hints.columns is None:
+        _doubt_weights(tails, heads, labels)
+    _doubt_preamble(sniffed, tails, heads, labels)
+    _check_counts(sniffed.comments, tails, heads, labels)
+    contents = build(tails, heads, labels, columns[2] if len(columns) > 2 else [], notes)
+    if any(re.match(r"\W*undirected\b", line, re.IGNORECASE) for line in sniffed.comments):
+        contents.directed, contents.reason = False, "a comment says undirected"
+    return contents
+
+
+def build(
+    tails: Array, heads: Array, labels: Labels, types: list[Any], notes: list[str]
+) -> Contents:
+    """The graph of numbered edges. `types` is the chunks of Gephi's Type column, if any."""
+    directed, reason = True, "edges run as listed"
+    if types and (both_ways := _undirected_rows(types)).any():
+        if both_ways.all():
+            directed, reason = False, "the Type column says Undirected"
+        else:
+            reason = "the Type column says Undirected for some edges only"
+            tails, heads = np.append(tails, heads[both_ways]), np.append(heads, tails[both_ways])
+    csr = _host.interruptible(len(tails), lambda: _csr.from_edges(tails, heads, len(labels.values)))
+    return Contents(csr, labels, directed, reason, notes=notes)
+
+
+def _undirected_rows(types: list[Any]) -> Array:
+    import pyarrow as pa
+    from pyarrow import compute
+
+    marks = compute.match_substring_regex(
+        pa.chunked_array(types), r"(?i)^\s*(undirected|mutual)\s*$"
+    )
+    return np.asarray(marks.fill_null(False))
+
+
+def _placeholders(rows: Rows) -> dict[str, int]:
+    """Cells such as N/A, each with a line that has it. A regular block has none."""
+    from pyarrow import compute
+
+    found = {}
+    for column in rows.columns[:2] if rows.lines else []:
+        for row in np.flatnonzero(compute.match_substring_regex(column, PLACEHOLDER))[:99][::-1]:
+            found[as_text(column[row].as_py())] = rows.line(row)
+    return found
+
+
+def _admit(aside: list[tuple[int, list[str]]], columns: list[list[Any]], layout: Layout) -> None:
+    """Decide which rows that start with # or % are edges, now that the other labels are known."""
+    import pyarrow as pa
+
+    if not aside:
+        return
+    chunks = [chunk for column in columns[:2] for chunk in column if len(chunk)]
+    if chunks and all(_vertices.integers(chunk) is not None for chunk in chunks):
+        # Among numbers they are comments, but for a spreadsheet's #REF! or #N/A.
+        aside = [row for row in aside if re.match(PLACEHOLDER, row[1][0])]
+        if aside:
+            raise Refusal(f"{quoted(aside[0][1][0])} stands where a vertex should", aside[0][0])
+        return
+    markers, marked = tuple(layout.comments), set()
+    for chunk in (chunk for chunk in chunks if not isinstance(chunk, np.ndarray)):
+        marked |= {as_text(label) for label in chunk.unique().to_pylist() if label[:1] in b"#%"}
+    likely = [cells for _, cells in aside if not is_plain_comment(cells[-1], layout.comments)]
+    marked |= {cells[1] for cells in likely if cells[1].startswith(markers)}
+    in_use, edges = {label[:1] for label in marked}, []
+    for line, (*cells, text) in aside:
+        if is_plain_comment(text, layout.comments) and cells[0] not in marked:
+            continue
+        if text.lstrip()[0] not in in_use and not (layout.header and layout.delimiter != BLANKS):
+            raise Refusal(
+                f"{quoted(text.strip())} may be a comment or an edge; pass --comments "
+                f"'{text.lstrip()[0]}' for a comment, or --comments '' for an edge",
+                line,
+            )
+        edges.append(cells)
+    for place, column in enumerate(columns):
+        column.append(pa.array([as_bytes(cells[place]) for cells in edges], pa.binary()))
+
+
+def _words(labels: Labels) -> list[str]:
+    """The labels, if they are text."""
+    values = labels.values
+    if isinstance(values, range) or not len(values) or not isinstance(values[0], str):
+        return []
+    return list(values)
+
+
+def _doubt_placeholders(placeholders: dict[str, int], labels: Labels) -> None:
+    others = (word for word in _words(labels) if word not in placeholders)
+    if placeholders and is_number(next(others, "")) and all(map(is_number, others)):
+        word, line = min(placeholders.items(), key=lambda pair: pair[1])
+        cause = f"{quoted(word)} stands among numbered vertices"
+        raise Refusal(f"{cause}; if it is a label too, pass --text-labels", line)
+
+
+def _doubt_weights(tails: Array, heads: Array, labels: Labels) -> None:
+    words = _words(labels)
+    if words and all(map(is_number, words)):
+        fraction = np.array([bool(re.search(r"[.,][0-9]*[1-9]", word)) for word in words])
+        if fraction[tails].any() != fraction[heads].any() and len(tails) > 1:
+            cause = f"one of its two columns has fractions such as {words[fraction.argmax()]}"
+            raise Refusal(f"{cause}, like a weight; name the source and the target with --columns")
+
+
+def _doubt_preamble(sniffed: Sniffed, tails: Array, heads: Array, labels: Labels) -> None:
+    """A header names no vertex, and a first edge seldom stands all by itself."""
+    words, places = _words(labels), sniffed.layout.columns[:2]
+    advice = "pass --header or --no-header"
+    for line, cells in sniffed.skipped if words else []:
+        names = {cells[place] for place in places if place < len(cells)}
+        if len(cells) > 1 and (used := names.intersection(words)):
+            cause = f"it looks like a header, but {quoted(min(used))} is also a vertex"
+            raise Refusal(f"{cause}; {advice}", line)
+    if sniffed.first_row is None or len(tails) < 3:
+        return
+    line, cells = sniffed.first_row
+    shown = quoted(" ".join(cells))
+    if words:
+        ends = [tails[0], heads[0]]
+        named = [end for end in ends if whole_number(words[end]) is None]
+        numbered = len(words) - len(set(named)) == sum(whole_number(w) is not None for w in words)
+        alone = named if numbered else ends
+        recurs = np.isin(tails[1:], alone).any() or np.isin(heads[1:], alone).any()
+        shape = [re.sub(r"[0-9]+", "0", words[end]) for end in (*ends, tails[1], heads[1])]
+        alike = shape[:2] == shape[2:] or all(len(words[end]) == 1 for end in ends)
+        if named and not recurs and not alike and len(words) < 2 * len(tails):
+            raise Refusal(f"{shown} may be a header or an edge; {advice}", line)
+    elif len(tails) > 20 and str(len(tails) - 1) in cells[1:3]:
+        n = whole_number(cells[0]) or 0
+        if (
+            len(labels.values) - 2 <= n
+            and labels.values[-2] <= n
+            and cells[0] != str(len(tails) - 2)
+        ):
+            raise Refusal(
+                f"{shown} may count the vertices and edges, or be an edge; {advice}", line
+            )
+
+
+def _check_counts(comments: list[str], tails: Array, heads: Array, labels: Labels) -> None:
+    """SNAP's count of edges is of rows, or of pairs that the rows list both ways."""
+    if counts := next(filter(None, map(_COUNTS.search, comments)), None):
+        vertices, edges = map(int, counts.groups())
+        if len(tails) != edges:
+            pairs = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
+            if not (edges < len(tails) <= 2 * edges and len(np.unique(pairs)) == edges):
+                check_count("edges", edges, len(tails))
+        if len(labels.values) > vertices:
+            check_count("vertices", vertices, len(labels.values))

@@ -1,0 +1,84 @@
+"""SciPy's `.npz`, and our stored format: the same, with a few more arrays. Nothing is unpickled."""
+
+import json
+import zipfile
+import zlib
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import _host, _matrices
+from .._graph import Graph
+from .._labels import Labels
+from ._base import Contents, Hints, Refusal, check_size
+from ._source import Source
+
+#: Of the stored format, which docs/formats.md describes. Every earlier version must still open.
+VERSION = 1
+
+
+def read(source: Source, hints: Hints) -> Contents:
+    try:
+        with source.binary() as stream:
+            with zipfile.ZipFile(stream) as archive:
+                names, size = archive.namelist(), sum(x.file_size for x in archive.infolist())
+            if "format.npy" not in names:
+                raise Refusal(
+                    "this archive holds no SciPy sparse matrix. Unpack a zip file first, "
+                    "and save a workbook as CSV"
+                )
+            _host.require_memory(size, "its decompressed size", "Use a machine with more memory.")
+            return _host.interruptible(size // 16, lambda: _load(stream))
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, RuntimeError) as error:
+        raise Refusal(f"the .npz file is cut off or damaged: {error}") from None
+
+
+def _load(stream: IO[bytes]) -> Contents:
+    stream.seek(0)
+    with np.load(stream, allow_pickle=False) as arrays:
+        extras = {name: arrays[name] for name in arrays if name.startswith("pbfs_xp_")}
+        shape = tuple(int(side) for side in arrays["shape"])
+    if (version := int(extras.get("pbfs_xp_version", VERSION))) > VERSION:
+        raise Refusal(f"it has format version {version}, from a newer pbfs-xp; upgrade to read it")
+    check_size(n := _matrices.order_of(shape), 0)
+    stream.seek(0)
+    csr = _matrices.pattern_of(sparse.load_npz(stream))
+    if not extras:
+        return Contents(csr, Labels(range(n)), True, "edges run from row to column")
+    directed, labels = bool(extras["pbfs_xp_directed"]), _stored_labels(extras, n)
+    if len(labels) != n:
+        raise Refusal(f"it has {len(labels)} labels for {n} vertices")
+    return Contents(csr, Labels(labels), directed, "it was saved so", symmetric=not directed)
+
+
+def _stored_labels(extras: dict[str, Any], n: int) -> Any:
+    if "pbfs_xp_first_label" in extras:
+        return range(first := int(extras["pbfs_xp_first_label"]), first + n)
+    if "pbfs_xp_labels" in extras:
+        return extras["pbfs_xp_labels"].astype(np.int64).ravel()
+    return np.fromiter(json.loads(extras["pbfs_xp_labels_json"].tobytes()), object)
+
+
+def write(graph: Graph, stream: IO[bytes]) -> None:
+    (indptr, indices), values = graph._adjacency.csr, graph._labels.values
+    labels: dict[str, Any]
+    if isinstance(values, range):
+        labels = {"pbfs_xp_first_label": values.start}
+    elif values.dtype != object:
+        labels = {"pbfs_xp_labels": values}
+    else:
+        text = json.dumps(values.tolist()).encode()
+        labels = {"pbfs_xp_labels_json": np.frombuffer(text, np.uint8)}
+    np.savez(
+        stream,
+        format=b"csr",
+        shape=(graph.n_vertices, graph.n_vertices),
+        _is_array=True,
+        indptr=indptr,
+        indices=indices,
+        data=np.ones(len(indices), np.bool_),
+        pbfs_xp_version=VERSION,
+        pbfs_xp_directed=graph.directed,
+        **labels,
+    )

@@ -1,0 +1,113 @@
+"""KONECT and DIMACS: edge lists whose vertices are numbered from 1 to a count in the header."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .. import _csr, _host
+from .._csr import CSR, Array
+from .._labels import Labels
+from . import _vertices
+from ._base import Contents, Hints, Refusal, check_count, check_size, quoted
+from ._rows import BLANKS, Layout, Rows, read_rows
+from ._source import Source, as_text
+
+KONECT = re.compile(r"\s*%\s*(sym|asym|bip)(\s+[\w-]+){0,2}\s*$")
+PROBLEM = re.compile(r"\s*p\s+([a-z]\w*)\s+([0-9]{1,30})\s+([0-9]{1,30})\s*$")
+
+
+def read_konect(source: Source, hints: Hints) -> Contents:
+    lines = list(itertools.islice((pair for pair in source.lines() if pair[1].strip()), 50))
+    if not lines or not (kind := KONECT.match(lines[0][1])):
+        raise Refusal("a KONECT file starts with % sym, % asym or % bip", 1)
+    stated = re.fullmatch(r"\s*%\s*([0-9]{1,30}(?:\s+[0-9]{1,30}){0,2})\s*", (lines * 2)[1][1])
+    counts = [int(word) for word in stated[1].split()] if stated else []
+    sides = [counts[1], counts[-1]] if len(counts) > 1 else None
+    bipartite = kind[1] == "bip"
+    if sides and not bipartite:
+        sides = [max(sides)] * 2
+    if counts:
+        check_size(sum(sides or [0]) // (1 if bipartite else 2), counts[0])
+    start, row = next((pair for pair in lines if pair[1].lstrip()[0] != "%"), (1, ""))
+    layout = Layout(BLANKS, max(2, len(row.split())), (0, 1), "%")
+    parts = read_rows(source.blocks(start), layout)
+    tails, heads = _indices(parts, sides or [2**63 - 1] * 2)
+    if counts:
+        check_count("edges", counts[0], len(tails))
+    if bipartite:
+        tails, left = _side(tails, sides[0] if sides else None)
+        heads, right = _side(heads, sides[1] if sides else None)
+        names = itertools.chain(left, (f"right:{number}" for number in right))
+        heads, labels = heads + len(left), Labels(np.fromiter(names, object))
+    elif sides:
+        labels = Labels(range(1, sides[0] + 1))
+    else:
+        tails, heads, labels = _vertices.number([[tails + 1], [heads + 1]], False, [])
+    csr = _pattern(tails, heads, len(labels.values))
+    return Contents(csr, labels, kind[1] == "asym", f"the KONECT header says {kind[1]}")
+
+
+def _side(ends: Array, count: int | None) -> tuple[Array, list[int]]:
+    """One side's ends as indices, and its labels: all up to the count, or those that occur."""
+    if count is not None:
+        check_size(8 * count, 0)  # a label of its own for each
+        return ends, list(range(1, count + 1))
+    distinct, indices = np.unique(ends, return_inverse=True)
+    return indices, (distinct + 1).tolist()
+
+
+def read_dimacs(source: Source, hints: Hints) -> Contents:
+    lines = (pair for pair in source.lines() if pair[1].strip()[:1] not in ("", "c"))
+    number, line = next(lines, (1, ""))
+    if not (problem := PROBLEM.match(line)):
+        raise Refusal(f"expected 'p sp VERTICES ARCS', but found {quoted(line)}", number)
+    n, count = int(problem[2]), int(problem[3])
+    check_size(n, count)
+    first = next((line.split() for _, line in lines if line.split()[0] != "n"), ["a"])
+    letter = "e" if first[0] == "e" else "a"
+
+    def checked(rows: Rows) -> Rows:
+        letters = rows.columns[2]
+        if letters.unique().to_pylist() not in ([], [letter.encode()]):
+            row, word = next(p for p in enumerate(letters.to_pylist()) if p[1] != letter.encode())
+            cause = f"it starts with {quoted(as_text(word))}, not with {letter!r}"
+            raise Refusal(cause, rows.line(row))
+        return rows
+
+    layout = Layout(BLANKS, max(3, len(first)), (1, 2, 0), "cn")
+    tails, heads = _indices(map(checked, read_rows(source.blocks(number + 1), layout)), [n, n])
+    check_count("arcs" if letter == "a" else "edges", count, len(tails))
+    reason = "DIMACS arcs are directed" if letter == "a" else "DIMACS edges are undirected"
+    return Contents(_pattern(tails, heads, n), Labels(range(1, n + 1)), letter == "a", reason)
+
+
+def _pattern(tails: Array, heads: Array, n: int) -> CSR:
+    return _host.interruptible(len(tails), lambda: _csr.from_edges(tails, heads, n))
+
+
+def _indices(parts: Iterable[Rows], limits: list[int]) -> tuple[Array, Array]:
+    """Both columns, checked and counted from 0."""
+    columns: list[list[Array]] = [[np.empty(0, np.int32)], [np.empty(0, np.int32)]]
+    count = 0
+    for rows in parts:
+        for column, chunk, limit in zip(columns, rows.columns, limits, strict=False):
+            column.append(vertex_numbers(chunk, limit, rows.line) - 1)
+        count += len(rows.columns[0])
+        check_size(0, count)
+    return np.concatenate(columns[0]), np.concatenate(columns[1])
+
+
+def vertex_numbers(chunk: Any, limit: int, line_of: Callable[[int], int]) -> Array:
+    """A chunk of `Rows` as integers from 1 to `limit`."""
+    values = _vertices.integers(chunk)
+    if values is not None and (not len(values) or (values.min() >= 1 and values.max() <= limit)):
+        return values
+    cells = [b"%d" % value for value in values] if values is not None else chunk.to_pylist()
+    for row, cell in enumerate(cells):
+        if not (cell.isdigit() and len(cell) < 20 and 1 <= int(cell) <= limit):
+            cause = f"the vertex {quoted(as_text(cell))} is out of range"
+            raise Refusal(f"{cause}: vertices are integers from 1 to {limit}", line_of(row))
+    return np.array([int(cell) for cell in cells])  # they had leading zeros

@@ -1,0 +1,278 @@
+"""Reading two columns of a table whose layout is known.
+
+pyarrow parses every block that is regular. Any other block goes row by row through Python, which
+can skip comments and blank rows, and name the line of a fault.
+"""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _host
+from .._csr import Array
+from .._labels import whole_number
+from ._base import Refusal, quoted
+from ._source import MAX_LINE, as_bytes, as_text, count_lines
+
+#: The delimiter that stands for any run of spaces and tabs.
+BLANKS = " "
+#: What exports write where a number is missing, or under a column.
+PLACEHOLDER = (
+    r"(?i)^(n/?a|[+-]?(nan|inf|infinity)|null|none|nil|total|sum|#[a-z/0]+[!?]|#n/a|\\N|[-?])$"
+)
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|[^ \t]+')
+_ATTRIBUTES = re.compile(r"""[ \t]\{(['"].*)?\}\s*$""")  # as NetworkX writes them
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    #: Cells in a row.
+    width: int
+    #: The places of the source, the target, and perhaps one more column to read.
+    columns: tuple[int, ...]
+    #: The characters that may start a comment.
+    comments: str
+    #: Whether they always do; otherwise such a row is kept aside if it could be an edge.
+    sure_of_comments: bool = True
+    #: Whether a row of another width is surely still an edge.
+    sure_of_columns: bool = True
+    header: tuple[str, ...] = ()
+    text_labels: bool = False
+
+
+@dataclass
+class Rows:
+    """Part of a table. A column is a NumPy array of integers, or a pyarrow array of bytes."""
+
+    columns: list[Any]
+    #: Each row's line, if the block was not regular; and the block's first.
+    lines: list[int] | None
+    start: int
+    #: (line, cells) of the rows that may be comments.
+    aside: list[tuple[int, list[str]]] = field(default_factory=list)
+
+    def line(self, row: int) -> int:
+        return self.start + row if self.lines is None else self.lines[row]
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 100 and bool(_NUMBER.fullmatch(cell))
+
+
+def without_attributes(line: str) -> str:
+    return _ATTRIBUTES.sub("", line) if line.rstrip().endswith("}") and len(line) < 9999 else line
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of one line."""
+    line = without_attributes(line)
+    if delimiter == BLANKS:
+        words = _WORD.finditer(line)
+        cells = [word[0] if word[1] is None else word[1].replace('""', '"') for word in words]
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def is_plain_comment(line: str, markers: str) -> bool:
+    """Whether the line starts like "# a note" or "%%%", and not like "#hashtag" or "#,b"."""
+    line = line.lstrip()
+    return line[:1] in tuple(markers) and line[1:2] in ("", " ", "\t", *"#%-=*!~")
+
+
+def read_rows(blocks: Iterable[tuple[int, bytes]], layout: Layout) -> Iterator[Rows]:
+    """Parse blocks on several threads, and yield them in order."""
+    workers = min(_host.usable_cores(), 8)
+    with ThreadPoolExecutor(workers) as pool:
+        waiting: deque[Future[Rows]] = deque()
+        for start, block in _whole_records(blocks, layout.delimiter):
+            waiting.append(pool.submit(_parse, start, block, layout))
+            if len(waiting) > workers:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def _ends_in_quotes(text: str, delimiter: str) -> bool:
+    """Whether a quoted cell is still open at the end of a record."""
+    opening = f'(?:^|(?<={re.escape(delimiter)})) *+"'
+    return any(not cell[1] for cell in re.finditer(opening + '(?:[^"]++|"")*+("?)', text))
+
+
+def _whole_records(
+    blocks: Iterable[tuple[int, bytes]], delimiter: str
+) -> Iterator[tuple[int, bytes]]:
+    """Join blocks that may end inside a quoted line break."""
+    held: list[bytes] = []
+    first, odd = 0, False
+    for start, block in blocks:
+        first = first if held else start
+        held.append(block)
+        odd ^= delimiter != BLANKS and b'"' in block and block.count(b'"') % 2 == 1
+        if not odd or sum(map(len, held)) > MAX_LINE // 16:  # then the odd quote is part of a label
+            yield first, b"".join(held)
+            held, odd = [], False
+    if held:
+        yield first, b"".join(held)
+
+
+def _parse(start: int, block: bytes, layout: Layout) -> Rows:
+    separator = layout.delimiter
+    columns = _regular(block, separator, layout)
+    if columns is None and separator == BLANKS and b'"' not in block:
+        columns = _regular(_single_spaced(block), separator, layout)
+    return _row_by_row(start, block, layout) if columns is None else Rows(columns, None, start)
+
+
+def _single_spaced(block: bytes) -> bytes:
+    text = np.frombuffer(b"\n" + block.replace(b"\t", b" "), np.uint8)
+    kept: Array = text[1:][(text[1:] != ord(" ")) | (text[:-1] > ord(" "))]
+    return kept.tobytes().replace(b" \n", b"\n")
+
+
+def _has_padded_number(block: bytes) -> bool:
+    """Whether some cell may be 007, 0x7 or -0, which pyarrow would read as an integer."""
+    text = np.frombuffer(b"\n" + block, np.uint8)
+    other = (text - np.uint8(ord("0"))) > 9
+    starts = (text[1:-1] == ord("0")) & other[:-2] & (text[:-2] != ord("."))
+    padded = (starts > other[2:]).any()
+    return bool(padded or any(b[:1] in block and b in block for b in (b"x", b"X", b"-0")))
+
+
+def _regular(block: bytes, separator: str, layout: Layout) -> list[Any] | None:
+    """The columns of a block that has exactly one sound row on each line; else None."""
+    import pyarrow as pa
+    from pyarrow import compute
+    from pyarrow import csv as arrow_csv
+
+    if separator == BLANKS and b"\t" in block:
+        if b" " in block:
+            return None
+        separator = "\t"
+    if not separator.isascii() or not block.endswith(b"\n"):
+        return None
+    names = [str(place) for place in range(layout.width)]
+    wanted, lines = [names[place] for place in layout.columns], count_lines(block)
+
+    def parsed(kind: Any) -> list[Any] | None:
+        kinds = dict.fromkeys(wanted, pa.binary()) | dict.fromkeys(wanted[:2], kind)
+        try:
+            table = arrow_csv.read_csv(
+                pa.py_buffer(block),
+                arrow_csv.ReadOptions(
+                    use_threads=False, block_size=len(block) + 1, column_names=names
+                ),
+                arrow_csv.ParseOptions(delimiter=separator),
+                arrow_csv.ConvertOptions(
+                    column_types=kinds, include_columns=wanted, null_values=[]
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        return [column.chunk(0) for column in table.columns] if len(table) == lines else None
+
+    if any(_starts_a_line(block, marker.encode()) for marker in layout.comments):
+        return None
+    if not layout.text_labels and not _has_padded_number(block) and (found := parsed(pa.int64())):
+        return [*(_narrowed(column.to_numpy()) for column in found[:2]), *found[2:]]
+    if not (found := parsed(pa.string())) or b"{" in block:
+        return None
+    found[:2] = [compute.utf8_trim_whitespace(column) for column in found[:2]]
+    odd = [f'^$|"|{PLACEHOLDER}', *(f"^{re.escape(name)}$" for name in layout.header if name)]
+    odd += [f"^{re.escape(marker)}" for marker in layout.comments if layout.sure_of_comments]
+    for column in found[:2]:
+        if compute.any(compute.match_substring_regex(column.unique(), "|".join(odd))).as_py():
+            return None
+    return [column.cast(pa.binary()) for column in found]
+
+
+def _starts_a_line(block: bytes, marker: bytes) -> bool:
+    return marker in block and (block.startswith(marker) or b"\n" + marker in block)
+
+
+def _narrowed(values: Any) -> Any:
+    small = len(values) and values.min() >= -(2**31) and values.max() < 2**31
+    return values.astype(np.int32 if small else np.int64)
+
+
+def _records(start: int, text: str, layout: Layout) -> Iterator[tuple[int, str]]:
+    """Numbered lines, joined where a quoted cell spans several."""
+    lines = enumerate(io.StringIO(text, newline="\n"), start)
+    for number, line in lines:
+        if layout.delimiter != BLANKS and not is_plain_comment(line, layout.comments):
+            while '"' in line and _ends_in_quotes(line, layout.delimiter):
+                _, more = next(lines, (0, ""))
+                if not more or len(line) > csv.field_size_limit():
+                    raise Refusal("a quote is never closed; the file may be cut off", number)
+                line += more
+        yield number, line
+
+
+def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
+    import pyarrow as pa
+
+    rows = Rows([[] for _ in layout.columns], lines := [], start)
+    markers = tuple(layout.comments)
+    for number, line in _records(start, as_text(block) if block.strip() else "", layout):
+        marked = line.lstrip().startswith(markers)
+        if marked and layout.sure_of_comments:
+            continue
+        cells = split(line.removesuffix("\n"), layout.delimiter)
+        picked = [cells[place] if place < len(cells) else "" for place in layout.columns]
+        if not any(cells) or tuple(cells) == layout.header:  # files are often joined end to end
+            continue
+        if marked:
+            if len(cells) == layout.width and all(picked[:2]):
+                rows.aside.append((number, [*picked, line]))
+            continue
+        if not all(picked[:2]) or len(cells) != layout.width:
+            _check_irregular(cells, picked, number, line, layout)
+        lines.append(number)
+        for column, cell in zip(rows.columns, picked, strict=True):
+            column.append(as_bytes(cell))
+    rows.columns = [pa.array(column, pa.binary()) for column in rows.columns]
+    return rows
+
+
+def _check_irregular(
+    cells: list[str], picked: list[str], number: int, line: str, layout: Layout
+) -> None:
+    shown = quoted(line.strip())
+    if len(cells) < layout.width and not line.endswith("\n"):
+        cause = f"{shown} has {len(cells)} of {layout.width} columns and no line end"
+        raise Refusal(f"{cause}; the file is cut off", number)
+    if not all(picked[:2]):
+        missing = "target" if picked[0] else "source"
+        raise Refusal(f"{shown} has no {missing}; if that is wrong, set --delimiter", number)
+    more = [cell for cell in cells[layout.width :] if cell]
+    if layout.sure_of_columns or (len(cells) < layout.width and layout.delimiter != BLANKS):
+        return
+    if len(cells) > layout.width:
+        numbered = all(whole_number(cell) is not None for cell in picked[:2])
+        # A weight or a note is harmless. One more thing like a label may be an adjacency list, or
+        # half of a label with the delimiter in it.
+        if (
+            not more
+            or more[0][0] in "#%"
+            or not (more[0].isdigit() if numbered else not is_number(more[0]))
+        ):
+            return
+    raise Refusal(
+        f"{shown} has {len(cells)} columns where other rows have {layout.width}. Set --columns if "
+        "each row is one edge, or --delimiter if labels have been split",
+        number,
+    )

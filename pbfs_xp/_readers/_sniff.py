@@ -1,0 +1,176 @@
+"""Working out an edge list's layout from its first lines."""
+
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from .._labels import whole_number
+from ._base import Hints, Refusal, quoted
+from ._columns import choose_columns, direction_column, named_columns
+from ._rows import BLANKS, Layout, is_number, is_plain_comment, split
+from ._source import Source
+
+SAMPLE = 200
+#: The most rows that a title and a header may take.
+PREAMBLE = 30
+_LONGEST = 1 << 16
+
+
+@dataclass
+class Sniffed:
+    layout: Layout
+    #: The line at which edges may start.
+    start: int
+    #: The comments above them.
+    comments: list[str]
+    #: (line, cells) of the rows taken for a title or a header without the user's word.
+    skipped: list[tuple[int, list[str]]] = field(default_factory=list)
+    #: The first row, if nothing has shown yet whether it is a header.
+    first_row: tuple[int, list[str]] | None = None
+
+
+def sniff(source: Source, hints: Hints) -> Sniffed:
+    markers = "#%" if hints.comments is None else hints.comments
+    comments, sample, delimiter = _sample(source, markers, hints.comments is not None)
+    unmarked = [(n, line) for n, line in sample if not line.lstrip().startswith(tuple(markers))]
+    delimiter = hints.delimiter or delimiter or _delimiter([x for _, x in unmarked or sample])
+    rows = [(n, cells) for n, line in sample if any(cells := split(line, delimiter))]
+    data = [(n, cells) for n, cells in rows if n in dict(unmarked)] or rows
+    if not data:
+        layout = Layout(BLANKS, 2, (0, 1), markers, hints.comments is not None)
+        return Sniffed(layout, 1, comments)
+    width = max(2, _usual_width([cells for _, cells in data]))
+    top, names = (0, []) if hints.header is False else _preamble(data, width, hints)
+    start = data[top - 1][0] + 1 if top else 1
+    if not names and hints.header is not False:  # SNAP puts its header in a comment
+        above = [line for n, line in sample if n < data[min(top, len(data) - 1)][0]]
+        for line in [*comments[-1:], *above[-1:]]:
+            cells = split(line.lstrip(markers + " \t"), delimiter)
+            if len(cells) == width and named_columns(cells):
+                names = cells
+                start = max([start, *(n + 1 for n, text in sample if text == line)][:2])
+    if top == len(data) or len(names) > width:
+        width = max(2, len(names))
+    columns = choose_columns(names, width, hints.columns)
+    if not names and hints.columns is None:  # a spreadsheet's first columns may be empty
+        used = [i for i in range(width) if any(any(cells[i : i + 1]) for _, cells in data[top:])]
+        columns = (used[0], used[1]) if len(used) > 1 and delimiter != "\t" else columns
+    layout = Layout(
+        delimiter,
+        max(width, max(columns) + 1),
+        (*columns, *(place for place in direction_column(names) if place not in columns)),
+        markers,
+        sure_of_comments=hints.comments is not None,
+        sure_of_columns=hints.columns is not None,
+        header=tuple(names),
+        text_labels=hints.text_labels,
+    )
+    sniffed = Sniffed(layout, start, comments)
+    if hints.header is None:
+        sniffed.skipped = data[:top]
+        sniffed.first_row = data[top] if not names and top < len(data) else None
+    return sniffed
+
+
+def _sample(
+    source: Source, markers: str, sure: bool
+) -> tuple[list[str], list[tuple[int, str]], str | None]:
+    """The leading comments, the first numbered lines, and the delimiter if Excel has named it."""
+    comments: list[str] = []
+    sample: list[tuple[int, str]] = []
+    delimiter = None
+    for number, line in source.lines():
+        line = line[:_LONGEST]
+        if is_plain_comment(line, markers) or (sure and line.lstrip().startswith(tuple(markers))):
+            if not sample and len(comments) < SAMPLE:
+                comments.append(line)
+        elif line.strip():
+            if not sample and (named := re.fullmatch(r'"?sep=([^"])"?\s*', line)):
+                delimiter = named[1]
+            sample.append((number, line))
+        if len(sample) == SAMPLE or (sample and number > sample[0][0] + 100 * SAMPLE):
+            break
+    return comments, sample, delimiter
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of cells; of equals, that of the later rows, which are no title."""
+    widths = Counter(len(cells) for cells in reversed(rows) if len(cells) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def _delimiter(lines: list[str]) -> str:
+    def merit(delimiter: str) -> tuple[bool, float, float]:
+        rows = [cells for line in lines if any(cells := split(line, delimiter))] or [[]]
+        top = next((i for i, cells in enumerate(rows[:PREAMBLE]) if named_columns(cells)), None)
+        rows = rows[len(rows) // 2 if top is None else top :]
+        width = _usual_width(rows)
+        regular = sum(len(cells) == width > 1 for cells in rows) / len(rows)
+        cut = sum(len(cells) > 1 for cells in rows) / len(rows)
+        numbers = sum(len(c) > 1 and all(whole_number(x) is not None for x in c[:2]) for c in rows)
+        return top is not None and regular > 0.5, round(numbers / len(rows)), cut + regular / 9
+
+    merits = {delimiter: merit(delimiter) for delimiter in ("\t", ";", ",", "|", BLANKS)}
+    # Labels hold blanks far more often than they hold any other delimiter.
+    merits[BLANKS] = (*merits[BLANKS][:2], merits[BLANKS][2] - 0.3 * (merits["\t"][2] == 0))
+    best = max(merits, key=merits.__getitem__)
+    if best == ";" and merits[","] == merits[";"] and re.search(r"\D,\S|,[^\d\s]", lines[-1]):
+        raise Refusal("both commas and semicolons could part its columns; set --delimiter")
+    return best if merits[best][2] > 0 else BLANKS
+
+
+def _stands_out(table: list[list[str]]) -> bool:
+    """Whether nothing below the first row looks like its cells, whatever their digits."""
+    below = {re.sub(r"\d+", "0", cell) for cells in table[1:] for cell in cells}
+    return len(table) > 1 and not any(re.sub(r"\d+", "0", cell) in below for cell in table[0])
+
+
+def _preamble(rows: list[tuple[int, list[str]]], width: int, hints: Hints) -> tuple[int, list[str]]:
+    """How many rows are a title or a header, and the header's names if there is one."""
+    table = [cells for _, cells in rows]
+    wanted = {str(c).casefold() for c in hints.columns or () if not str(c).isdigit()}
+    body = [cells for cells in table[max(len(table) // 2, 1) :] if len(cells) == width]
+    numeric = [
+        place
+        for place in range(width)
+        if body and 4 * sum(is_number(cells[place]) for cells in body) > 3 * len(body)
+    ]
+
+    def is_title(cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell]
+        shaped = len(filled) > 1 and (len(cells) == width or all(map(is_number, filled)))
+        return not shaped and not all(map(is_number, filled))
+
+    def is_heading(cells: list[str]) -> bool:
+        """Text where the rows below have numbers, and no number among their first two."""
+        over = [cells[place] for place in numeric if place < len(cells)]
+        unnamed_index = over[:1] == [""] and numeric[0] == 0 and width > 2
+        return unnamed_index or (any(over) and not any(map(is_number, over[:2])))
+
+    named = (
+        place
+        for place, cells in enumerate(table[:PREAMBLE])
+        if named_columns(cells, plainly=True)
+        or (wanted and wanted <= set(map(str.casefold, cells)))
+        or (
+            named_columns(cells)
+            and all(map(is_title, table[:place]))
+            and _stands_out(table[place:])
+        )
+    )
+    place = next(named, None)
+    if place is not None:
+        below = itertools.takewhile(
+            is_heading, table[place + 1 : place + 2] if numeric[:2] == [0, 1] else []
+        )
+        return place + 1 + len(list(below)), table[place]  # a second row may give the units
+    top = next((i for i, cells in enumerate(table[:PREAMBLE]) if not is_title(cells)), 0)
+    if top < len(table) and (hints.header or is_heading(table[top])):
+        while numeric[:2] == [0, 1] and top + 2 < len(table) and is_heading(table[top + 1]):
+            top += 1
+            if top == PREAMBLE:
+                cause = f"{quoted(table[top][0])} is neither a number nor clearly a header"
+                raise Refusal(f"{cause}; pass --no-header if it is a label", rows[top][0])
+        return top + 1, table[top]
+    return top, []

@@ -1,0 +1,195 @@
+"""A file's bytes, whatever its compression, encoding and line endings."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .. import _host
+from ._base import Refusal
+
+#: The longest line: a METIS vertex with 25 million neighbours fits.
+MAX_LINE = 1 << 28
+#: Graph text packs 3 to 50 times. Beyond the first `FREE_BYTES`, more than this is refused.
+MAX_EXPANSION, FREE_BYTES = 500, 1 << 26
+BLOCK = 1 << 21
+
+_COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source:
+    """A file that can be read from its start any number of times. A pipe is kept in memory."""
+
+    def __init__(self, file: Any, encoding: str | None = None) -> None:
+        self.tick: Callable[[int], object] = lambda _: None
+        self._path, self._kept = None, b""
+        if hasattr(file, "read"):
+            self._keep(getattr(file, "buffer", file))
+        elif os.fspath(file) == "-":
+            self._keep(sys.stdin.buffer)
+        elif Path(os.fsdecode(file)).is_file():
+            self._path = Path(os.fsdecode(file))
+        else:
+            with open(file, "rb") as pipe:
+                self._keep(pipe)
+        self.size = self._path.stat().st_size if self._path else len(self._kept)
+        with self._raw() as raw:
+            start = raw.read(16)
+        self._unpack = next((f for key, f in _COMPRESSORS.items() if start.startswith(key)), None)
+        self.head = next(self._pieces(), b"")
+        self.encoding = encoding or _marked_encoding(self.head)
+
+    @property
+    def plain_path(self) -> Path | None:
+        """The file, if its bytes can be used as they lie."""
+        return None if self._unpack or self.encoding else self._path
+
+    def _keep(self, stream: IO[Any]) -> None:
+        kept = io.BytesIO()
+        while piece := stream.read(BLOCK):
+            kept.write(piece.encode() if isinstance(piece, str) else piece)
+            advice = "Save the stream as a file, which is not held in memory."
+            _host.require_memory(2 * kept.tell(), "the stream", advice)
+        self._kept = kept.getvalue()
+
+    def _raw(self) -> IO[bytes]:
+        return self._path.open("rb") if self._path else io.BytesIO(self._kept)
+
+    def _pieces(self) -> Iterator[bytes]:
+        total = told = 0
+        with self._raw() as raw, self._unpack(raw) if self._unpack else raw as stream:
+            while True:
+                try:
+                    piece = stream.read(min(BLOCK, max(total, 1 << 16)))  # sniffing reads little
+                except EOFError:
+                    raise Refusal("the compressed data is cut off before its end") from None
+                except (OSError, zlib.error, lzma.LZMAError) as error:
+                    if getattr(error, "errno", None):
+                        raise
+                    raise Refusal(f"the compressed data is damaged: {error}") from None
+                if not piece:
+                    return
+                total += len(piece)
+                if total > max(FREE_BYTES, MAX_EXPANSION * raw.tell()):
+                    raise Refusal(
+                        f"its decompressed size is over the limit of {MAX_EXPANSION} times its "
+                        "own, which no ordinary graph reaches; if it is sound, decompress it first"
+                    )
+                self.tick(raw.tell() - told)
+                told = raw.tell()
+                yield piece
+
+    def binary(self) -> IO[bytes]:
+        """The decompressed bytes, as a seekable file."""
+        if not self._unpack:
+            return self._raw()
+        unpacked = io.BytesIO()
+        for piece in self._pieces():
+            unpacked.write(piece)
+            _host.require_memory(2 * unpacked.tell(), "its contents", "Decompress it first.")
+        unpacked.seek(0)
+        return unpacked
+
+    def _recoded(self) -> Iterator[bytes]:
+        if not self.encoding:
+            yield from self._pieces()
+            return
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        try:
+            for piece in self._pieces():
+                yield decoder.decode(piece).encode()
+            yield decoder.decode(b"", final=True).encode()
+        except UnicodeError as error:
+            cause = getattr(error, "reason", error)
+            raise Refusal(
+                f"it is cut off, or is not {self.encoding} text ({cause}); set --encoding"
+            ) from None
+
+    def blocks(self, first_line: int = 1) -> Iterator[tuple[int, bytes]]:
+        """Runs of whole lines from `first_line` on, each with the number of its first line.
+
+        Lines end in LF, but for the file's last, which may be bare. Text is UTF-8 if the encoding
+        is known, and otherwise as it lies.
+        """
+        line = 1
+        for block in self._whole_lines():
+            if isinstance(block, Refusal):
+                raise Refusal(str(block), line)
+            if line == 1:
+                block = block.removeprefix(codecs.BOM_UTF8)
+            block = unix_lines(block)
+            if b"\0" in block:
+                line += block.count(b"\n", 0, block.index(b"\0"))
+                cause = "a NUL byte: the file is damaged, is no text, or needs --encoding"
+                raise Refusal(cause, line)
+            start, line = line, line + count_lines(block)
+            if start >= first_line:
+                yield start, block
+            elif line >= first_line:
+                yield first_line, block.split(b"\n", first_line - start)[-1]
+
+    def _whole_lines(self) -> Iterator[bytes | Refusal]:
+        pending: list[bytes | memoryview] = []
+        for piece in self._recoded():
+            # A CR at the very end may be half of a CRLF.
+            cut = piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1
+            if cut:
+                yield b"".join([*pending, memoryview(piece)[:cut]])
+                pending = []
+            pending.append(piece[cut:])
+            if sum(map(len, pending)) > MAX_LINE:
+                yield Refusal(f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
+        if any(pending):
+            yield b"".join(pending)
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Numbered lines without their ends, for reading a header."""
+        for start, block in self.blocks():
+            yield from enumerate(as_text(block).removesuffix("\n").split("\n"), start)
+
+
+def unix_lines(block: bytes) -> bytes:
+    return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+
+
+def count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+
+
+def as_text(data: bytes) -> str:
+    """Bytes that are not UTF-8 survive this, and matter only if they are part of a label."""
+    return data.decode(errors="surrogateescape")
+
+
+def as_bytes(text: str) -> bytes:
+    return text.encode(errors="surrogateescape")
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, name in _MARKS.items():
+        if head.startswith(mark):
+            return name
+    even, odd = head[0:200:2], head[1:200:2]
+    for name, high, low in [("utf-16-le", odd, even), ("utf-16-be", even, odd)]:
+        if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
+            return name
+    return None
