@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._csr import Array
+from ._csr import Array, on_host
 
 
 def count(value: Any, name: str, least: int = 0) -> int:
@@ -30,11 +30,13 @@ def choice(value: Any, name: str, choices: Sequence[str]) -> str:
 
 def vertices(values: Any, n: int, name: str) -> Array:
     """One vertex index or several as an int32 vector, in the order given."""
-    if hasattr(values, "__cuda_array_interface__"):
-        values = values.get()
-    if isinstance(values, Iterable) and not isinstance(values, np.ndarray | Sequence):
+    if (
+        isinstance(values, Iterable)
+        and not hasattr(values, "shape")
+        and not isinstance(values, str)
+    ):
         values = list(values)
-    array = np.atleast_1d(values)
+    array = np.atleast_1d(on_host(values))
     if array.ndim > 1:
         raise ValueError(f"{name} must be one vertex or a list of them, not of shape {array.shape}")
     huge = array.dtype == object and all(type(value) is int for value in array)

@@ -30,6 +30,13 @@ class CSR(NamedTuple):
         return len(self.indptr) - 1
 
 
+def on_host(array: Any) -> Array:
+    """A NumPy array, even of a CuPy one."""
+    on_device = hasattr(array, "__cuda_array_interface__")
+    host: Array = np.asanyarray(array.get() if on_device else array)
+    return host
+
+
 def check_vertex_count(n: int) -> None:
     if n > MAX_VERTICES:
         raise ValueError(f"a graph can have at most {MAX_VERTICES:,} vertices, not {n:,}")
@@ -41,7 +48,7 @@ def index_dtype(largest: int) -> type[np.signedinteger[Any]]:
 
 def integers(values: Any, name: str) -> Array:
     """`values` as a contiguous vector of native int32 or int64, copied only if it is not one."""
-    array = np.asarray(values)
+    array = on_host(values)
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, not of shape {array.shape}")
     if array.dtype.kind not in "iu" and array.size:

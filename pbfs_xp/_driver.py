@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arguments, _host, _progress, _registry
+from . import _arguments, _auto, _host, _progress
 from ._csr import Array
 from ._graph import adjacency_of
 from ._result import BFSResult, Layer
@@ -60,7 +60,7 @@ def bfs(
     def search(name: str, chosen: Backend) -> BFSResult:
         return complete(name, chosen, adjacency, request, max_depth, trace, progress)
 
-    return _registry.run(backend, adjacency, search)
+    return _auto.run(backend, adjacency, search)
 
 
 def layers(
@@ -83,7 +83,7 @@ def layers(
     adjacency, request, max_depth = _checked(
         graph, sources, threads, direction, max_depth, target, claim, grain_size, adaptive, False
     )
-    search = _registry.run(backend, adjacency, lambda _, chosen: _start(chosen, adjacency, request))
+    search = _auto.run(backend, adjacency, lambda _, chosen: _start(chosen, adjacency, request))
     return _walk(search, max_depth)
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import _arguments, _csr, _host, _matrices, _registry
+from . import _arguments, _auto, _csr, _host, _matrices, _registry
 from ._csr import CSR, Array
 from ._labels import Labels
 from .frontier import Adjacency
@@ -25,28 +25,19 @@ class Graph:
 
     def __init__(self, matrix: Any, *, directed: bool = True, copy: bool = True) -> None:
         if isinstance(matrix, Graph):
-            csr, symmetric = matrix._adjacency.csr, matrix._adjacency.symmetric
-            self._adopt(csr, directed and matrix.directed, symmetric, matrix._labels)
+            self._adopt(matrix._adjacency, directed and matrix.directed, matrix._labels)
+        elif _matrices.on_device(matrix):
+            self._adopt(_on_device(matrix, copy and directed, kept=True), directed)
         else:
-            borrowed = getattr(matrix, "format", None) == "csr"
-            self._adopt(_matrices.pattern_of(matrix), directed, copy=copy and borrowed)
+            csr = _matrices.pattern_of(matrix)
+            if copy and directed and getattr(matrix, "format", None) in ("csr", "gcxs"):
+                csr = _csr.narrowed(csr, copy=True)
+            self._adopt(Adjacency(csr), directed)
 
-    def _adopt(
-        self,
-        csr: CSR,
-        directed: bool,
-        symmetric: bool = False,
-        labels: Labels | None = None,
-        copy: bool = False,
-    ) -> Self:
-        pattern = csr
-        if not directed and not symmetric:
-            pattern = _host.interruptible(len(csr.indices), lambda: _csr.symmetrised(csr))
-        elif copy:
-            pattern = _csr.narrowed(csr, copy=True)
-        self._adjacency = Adjacency(pattern, symmetric=symmetric or not directed)
+    def _adopt(self, adjacency: Adjacency, directed: bool, labels: Labels | None = None) -> Self:
+        self._adjacency = adjacency if directed or adjacency.symmetric else adjacency._undirected()
         self._directed = bool(directed)
-        self._labels = labels or Labels(range(csr.n_vertices))
+        self._labels = labels or Labels(range(adjacency.n_vertices))
         return self
 
     @classmethod
@@ -54,7 +45,7 @@ class Graph:
         cls, csr: CSR, directed: bool, symmetric: bool = False, labels: Labels | None = None
     ) -> Self:
         """A graph that owns a pattern known to be sound."""
-        return cls.__new__(cls)._adopt(csr, directed, symmetric, labels)
+        return cls.__new__(cls)._adopt(Adjacency(csr, symmetric=symmetric), directed, labels)
 
     @classmethod
     def from_csr(
@@ -64,7 +55,7 @@ class Graph:
         csr = _csr.checked(indptr, indices)
         if len(csr.indices) != len(indices):
             raise ValueError(f"indptr ends at {len(csr.indices)}, not at {len(indices)} indices")
-        return cls.__new__(cls)._adopt(csr, directed, copy=copy)
+        return cls._of(_csr.narrowed(csr, copy=True) if copy and directed else csr, directed)
 
     @classmethod
     def from_edges(
@@ -127,7 +118,8 @@ class Graph:
     def prepare(self, *, backend: str = "auto", threads: int | None = None) -> Self:
         """Build now the aids that repeated searches would build later. Returns the graph."""
         threads = _arguments.optional_count(threads, "threads", 1)
-        _registry.run(
+        self._adjacency._prepared = True
+        _auto.run(
             backend, self._adjacency, lambda _, chosen: chosen.prepare(self._adjacency, threads)
         )
         return self
@@ -141,4 +133,12 @@ def adjacency_of(graph: Any, threads: int | None = None) -> Adjacency:
     """A `Graph`'s own adjacency, or one that borrows a bare matrix for a single call."""
     if isinstance(graph, Graph):
         return graph._adjacency
+    if _matrices.on_device(graph):
+        return _on_device(graph, copy=False, kept=False)
     return Adjacency(_matrices.pattern_of(graph, threads), kept=False)
+
+
+def _on_device(matrix: Any, copy: bool, kept: bool) -> Adjacency:
+    backend: Any = _registry.load("cupy")
+    adjacency: Adjacency = backend.adopt(matrix, copy, kept)
+    return adjacency

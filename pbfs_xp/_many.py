@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from . import _arguments, _csr, _driver, _host, _progress, _registry
+from . import _arguments, _auto, _csr, _driver, _host, _progress
 from ._abilities import NO_PREDECESSOR, ManySources
-from ._csr import Array
+from ._csr import Array, on_host
 from ._graph import adjacency_of
 from .frontier import Adjacency, Backend, Request
 
@@ -48,7 +48,7 @@ def distance_matrix(
         return distance_rows(name, chosen, adjacency, seeds, max_depth, kind, threads, progress)
 
     try:
-        return _registry.run(backend, adjacency, search, len(seeds), gpu=False)
+        return _auto.run(backend, adjacency, search, len(seeds), gpu=False)
     except OverflowError:
         raise ValueError(
             f"a distance does not fit {kind}, whose largest value is {np.iinfo(kind.name).max}: "
@@ -92,7 +92,7 @@ def k_hop(
         _host.interruptible(total, matrix.sort_indices)
         return matrix
 
-    return _registry.run(backend, adjacency, search, len(seeds), gpu=False)
+    return _auto.run(backend, adjacency, search, len(seeds), gpu=False)
 
 
 def check_room(rows: int, n: int, cell_bytes: int) -> None:
@@ -130,10 +130,6 @@ def predecessor_rows(
 
 def _engine(name: str, backend: Any) -> ManySources:
     return backend if hasattr(backend, "distance_rows") else OneByOne(name, backend)
-
-
-def on_host(array: Array) -> Array:
-    return array if isinstance(array, np.ndarray) else array.get()
 
 
 def copy_distances(distances: Array, row: Array) -> None:

@@ -38,7 +38,8 @@ def check_sparse(matrix: Any, threads: int | None = None) -> None:
 
 
 def on_device(matrix: Any) -> bool:
-    return type(matrix).__module__.startswith("cupy")
+    """Whether this is a matrix of `cupyx.scipy.sparse`."""
+    return type(matrix).__module__.startswith("cupyx.")
 
 
 def from_pydata(matrix: Any) -> Any:
@@ -73,7 +74,7 @@ def _compressed(matrix: Any, n: int, threads: int | None) -> CSR:
 
 
 def _dense_pattern(matrix: Any) -> CSR:
-    values = np.asarray(matrix)
+    values = np.asarray(_csr.on_host(matrix))
     if values.dtype.kind not in "biufc":
         raise TypeError(
             "a graph must be a Graph, a sparse matrix or an array of numbers, "

@@ -1,23 +1,16 @@
-"""Finding back ends, and choosing one."""
+"""Finding and loading back ends."""
 
 import functools
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from .frontier import Adjacency, Backend
+from .frontier import Backend
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-T = TypeVar("T")
-
 GROUP = "pbfs_xp.backends"
 VARIABLE = "PBFS_XP_BACKEND"
-# Up to this many vertices plus edges, NumPy finishes even a path sooner than numba loads.
-SMALL = 1 << 16
-# And this many over all the searches of one call, which share their Python overhead.
-SMALL_IN_ALL = 1 << 25
 
 _loaded: dict[str, Backend] = {}
 
@@ -29,7 +22,8 @@ def _entry_points() -> dict[str, "EntryPoint"]:
     return {point.name: point for point in entry_points(group=GROUP)}
 
 
-def _obstacle(name: str) -> str | None:
+def obstacle(name: str) -> str | None:
+    """Why this back end cannot run, or None."""
     if name not in _loaded:
         try:
             backend = _entry_points()[name].load()
@@ -43,7 +37,7 @@ def _obstacle(name: str) -> str | None:
 
 def status() -> dict[str, str | None]:
     """Every installed back end, with the reason why it cannot run, or None."""
-    return {name: _obstacle(name) for name in sorted(_entry_points())}
+    return {name: obstacle(name) for name in sorted(_entry_points())}
 
 
 def available_backends() -> list[str]:
@@ -66,22 +60,6 @@ def named(backend: str) -> str | None:
 
 
 def load(name: str) -> Backend:
-    if (reason := _obstacle(name)) is not None:
+    if (reason := obstacle(name)) is not None:
         raise RuntimeError(f"the {name} back end cannot run: {reason}")
     return _loaded[name]
-
-
-def run(
-    backend: str,
-    graph: Adjacency,
-    work: Callable[[str, Backend], T],
-    searches: int = 1,
-    gpu: bool = True,
-) -> T:
-    """Call `work` with the back end that `backend` means for this graph, and its name."""
-    name = named(backend)
-    if name is None:
-        size = graph.n_vertices + graph.n_edges
-        small = size <= SMALL and searches * size <= SMALL_IN_ALL
-        name = "numpy" if small or _obstacle("numba") else "numba"
-    return work(name, load(name))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _arguments
-from ._csr import Array
+from ._csr import Array, on_host
 
 
 class Layer(NamedTuple):
@@ -45,9 +45,10 @@ class BFSResult:
         v = _arguments.vertex(v, len(self.distances), "vertex")
         if self.predecessors is None:
             raise ValueError("a path needs predecessors: search with predecessors=True")
-        if self.distances[v] < 0:
+        distance, parents = int(on_host(self.distances[v])), on_host(self.predecessors)
+        if distance < 0:
             raise ValueError(f"vertex {v} was not reached, so there is no path to it")
         path = [v]
-        for _ in range(int(self.distances[v])):
-            path.append(int(self.predecessors[path[-1]]))
+        for _ in range(distance):
+            path.append(int(parents[path[-1]]))
         return np.array(path[::-1], np.int32)

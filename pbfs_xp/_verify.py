@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _arguments
-from ._csr import CSR, Array
+from ._csr import CSR, Array, on_host
 from ._graph import adjacency_of
 from ._result import BFSResult
 
@@ -64,7 +64,7 @@ def _edges(csr: CSR) -> Iterator[tuple[Array, Array]]:
 
 
 def _vector(values: Any, n: int, name: str) -> Array:
-    array = np.asarray(values)
+    array = on_host(values)
     if array.shape != (n,) or array.dtype.kind != "i":
         raise ValueError(
             f"wrong search result: {name} must be {n} integers, not {array.dtype} {array.shape}"

@@ -12,7 +12,8 @@ from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ._csr import BLOCK, CSR, Array
+from ._csr import BLOCK, CSR, Array, both_ways, on_host, symmetrised
+from ._host import interruptible
 
 __all__ = ["CSR", "STEP", "Adjacency", "Backend", "Frontier", "Request", "Search"]
 
@@ -20,15 +21,21 @@ _T = TypeVar("_T")
 
 #: What a search reports of each layer that it has expanded. `size` excludes `duplicates`.
 STEP = np.dtype(
-    [("size", "i4"), ("threads", "i2"), ("bottom_up", "i2"), ("duplicates", "i8")], align=True
+    [(name, "i4") for name in ("size", "threads", "bottom_up", "duplicates")], align=True
 )
 
 
 class Adjacency:
     """A graph as back ends see it: a checked, read-only pattern, and the aids built from it."""
 
+    _on_device = False
+
     def __init__(self, csr: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
         self.csr = CSR(*(_frozen(array) for array in csr))
+        self._begin(csr.n_vertices, len(csr.indices), symmetric, kept)
+
+    def _begin(self, n_vertices: int, n_edges: int, symmetric: bool, kept: bool) -> None:
+        self.n_vertices, self.n_edges = n_vertices, n_edges
         #: True if every edge is known to be stored both ways.
         self.symmetric = symmetric
         #: False if the arrays are borrowed for one call, so that no aid could repay its cost.
@@ -36,14 +43,7 @@ class Adjacency:
         self._aids: dict[str, Any] = {}
         self._locks: dict[int, threading.RLock] = {}
         self._reached = 0  # by all searches so far
-
-    @property
-    def n_vertices(self) -> int:
-        return self.csr.n_vertices
-
-    @property
-    def n_edges(self) -> int:
-        return len(self.csr.indices)
+        self._prepared = False  # by the user
 
     def has(self, key: str) -> bool:
         """Whether the aid called `key` has been built."""
@@ -59,12 +59,26 @@ class Adjacency:
         aid: _T = self._aids[key]
         return aid
 
+    def _forget(self, prefix: str) -> None:
+        self._aids = {key: aid for key, aid in self._aids.items() if not key.startswith(prefix)}
+
+    def _undirected(self) -> "Adjacency":
+        """Every edge both ways: rows sorted, repeats merged."""
+        return Adjacency(interruptible(self.n_edges, lambda: symmetrised(self.csr)), symmetric=True)
+
+    def _both_ways(self, backend: "Backend", threads: int | None) -> "Adjacency":
+        """Each vertex's out-neighbours as stored, and then its in-neighbours, ascending."""
+        method = getattr(backend, "both_ways", None)
+        csr = method(self, threads) if method else both_ways(self.csr)
+        return Adjacency(csr, symmetric=True, kept=self.kept)
+
     def _hub(self) -> int:
         """The first vertex of highest degree."""
         return int(np.diff(self.csr.indptr).argmax())
 
     def _edges_by_layer(self, distances: Array, layers: int) -> Array:
         """The edges that leave each layer of a search."""
+        distances = on_host(distances)
         edges = np.zeros(layers + 1, np.int64)  # the last takes the unreached
         for low in range(0, len(distances), BLOCK):
             degrees = np.diff(self.csr.indptr[low : low + BLOCK + 1]).astype(np.int64)
@@ -80,8 +94,6 @@ def _restore(indptr: Array, indices: Array, symmetric: bool) -> Adjacency:
 
 
 def _frozen(array: Array) -> Array:
-    if not isinstance(array, np.ndarray):  # device arrays have no such flag
-        return array
     view = array.view()
     view.flags.writeable = False
     return view

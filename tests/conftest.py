@@ -29,3 +29,30 @@ def eager(monkeypatch):
     monkeypatch.setattr(_tuning, "WORK_PER_LAUNCH", 16)
     monkeypatch.setattr(_tuning, "WORK_PER_CALL", 1 << 14)
     monkeypatch.setattr(_tuning, "OFFERS", 64)
+
+
+@pytest.fixture
+def emulated(monkeypatch):
+    """A strict stand-in for CuPy, whose kernels run on the CPU. Yields its state."""
+    from .gpu import stand_in
+
+    yield from stand_in.installed(monkeypatch)
+
+
+@pytest.fixture
+def gpu():
+    from pbfs_xp import _registry
+
+    if reason := _registry.obstacle("cupy"):
+        pytest.skip(f"needs a GPU: {reason[:40]}")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With REQUIRE_TOOLS set, a CUDA or MPI test that would skip for lack of a tool fails."""
+    report = yield
+    marks = {mark.name for mark in item.iter_markers()}
+    required = os.environ.get("REQUIRE_TOOLS") and marks & {"cuda", "mpi"} and "gpu" not in marks
+    if required and report.skipped:
+        report.outcome, report.longrepr = "failed", f"must not skip here: {report.longrepr[2]}"
+    return report

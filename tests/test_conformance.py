@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pbfs_xp import Graph, _registry, bfs, generators, layers, verify
 from pbfs_xp.frontier import Request
 
-from .cases import CASES, case, distances, edges, graphs
+from .cases import CASES, MARKS, case, distances, edges, graphs
 
 SETUPS = {
     "numpy": {"backend": "numpy"},
@@ -28,11 +28,15 @@ SETUPS = {
         for claim in ("race", "cas")
         for threads, grain in [(1, 1), (2, None), (3, 8), (7, 2)]
     },
+    "emulated": {"backend": "cupy"},
+    "gpu": {"backend": "cupy"},
 }
 
 
-@pytest.fixture(params=SETUPS)
+@pytest.fixture(params=[pytest.param(name, marks=MARKS.get(name, ())) for name in SETUPS])
 def setup(request):
+    if request.param in MARKS:
+        request.getfixturevalue(request.param)
     if "adaptive" in request.param:
         request.getfixturevalue("eager")
     return SETUPS[request.param]
@@ -70,9 +74,8 @@ def test_bare_matrix_is_searched_and_left_alone(options):
         assert getattr(matrix, name).flags.writeable
 
 
-@pytest.mark.parametrize("name", ["numpy", "numba", "numba-race2", "numba-cas3"])
-def test_long_path(name):
-    check(generators.band(10**5, 1), 0, SETUPS[name], np.arange(10**5))
+def test_long_path(setup):
+    check(generators.band(10**5, 1), 0, setup, np.arange(10**5))
 
 
 @pytest.mark.parametrize("name", ["torus", "rmat", "path"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from pbfs_xp import Graph, _csr, _registry, bfs, generators, verify
+from pbfs_xp import Graph, _auto, _csr, bfs, generators, verify
 from pbfs_xp._driver import complete
 from pbfs_xp.frontier import Request
 from pbfs_xp_numba import _aids, _bag, _launch, _shares, _transpose, backend
@@ -126,4 +126,4 @@ def test_transpose_and_symmetry(eager, graph):
 
 
 def test_auto_takes_numba_for_a_large_graph():
-    assert bfs(generators.band(_registry.SMALL), 0).backend == "numba"
+    assert bfs(generators.band(_auto.SMALL), 0).backend == "numba"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .. import _arguments, _csr, _host, _matrices, _registry
+from .. import _arguments, _auto, _csr, _host, _matrices, _registry
 from .._csr import CSR
 from .._graph import Graph, adjacency_of
 from ..frontier import Adjacency, Backend
@@ -51,8 +51,22 @@ class Input:
         self.threads = _arguments.optional_count(threads, "threads", 1)
         self.named = _registry.named(backend) is not None
         self.is_matrix = not isinstance(given, Graph) and not _matrices.on_device(given)
-        self.graph = adjacency_of(self.matrix if self.is_matrix else given, self.threads)
+        self.graph = adjacency_of(self.matrix if self.is_matrix else self._resident(), self.threads)
         self.n = self.graph.n_vertices
+
+    def _resident(self) -> Any:
+        """A `Graph`; or a device matrix, with its rows as SciPy would order them on the host."""
+        matrix = self.given
+        if isinstance(matrix, Graph):
+            return matrix
+        if matrix.format == "csc" and not self.directed:
+            matrix = matrix.T
+        if matrix.format == "csr" and matrix.dtype != np.float64:
+            adjacency_of(matrix)  # CuPy checks no index
+            if not matrix.has_canonical_format:
+                matrix = matrix.copy()
+                matrix.sum_duplicates()
+        return matrix
 
     @cached_property
     def for_scipy(self) -> Any:
@@ -81,7 +95,7 @@ class Input:
     def _tidied(self) -> CSR:
         """SciPy's cast to float64 sorts the rows and adds up repeated entries, in passing."""
         csr = self.graph.csr
-        if not self.is_matrix or self.matrix.dtype == np.float64 or _csr.is_canonical(csr):
+        if self.matrix.dtype == np.float64 or _csr.is_canonical(csr):
             return csr
         pattern = _csr.to_scipy(CSR(csr.indptr.copy(), csr.indices.copy()))
         _host.interruptible(pattern.nnz, pattern.sum_duplicates)
@@ -89,28 +103,24 @@ class Input:
 
     def weighted(self) -> Any:
         """`matrix`, with the weights that SciPy would use."""
-        repeats = self.is_matrix and len(self._tidied.indices) != self.graph.n_edges
+        repeats = not self.is_matrix or len(self._tidied.indices) != self.graph.n_edges
         return self.matrix.astype(np.float64) if repeats else self.matrix
 
     def suits_scipy(self, searches: int = 1) -> bool:
         """Whether we may choose, and SciPy would be done before a compiler had loaded."""
-        small = self.n <= TINY or searches * (self.n + self.graph.n_edges) <= _registry.SMALL
-        return small and not self.named and not _matrices.on_device(self.given)
+        small = self.n <= TINY or searches * (self.n + self.graph.n_edges) <= _auto.SMALL
+        return small and not self.named and not self.graph._on_device
 
     def adjacency(self, backend: Backend, *, ordered: bool = False) -> Adjacency:
         """The edges to follow; if `ordered`, in the order in which SciPy follows them."""
         graph = self.graph
-        if ordered and self._tidied is not graph.csr:
+        if ordered and self.is_matrix and self._tidied is not graph.csr:
             graph = Adjacency(self._tidied, kept=False)
         return graph if self.directed else both_ways(graph, backend, self.threads)
 
 
 def both_ways(graph: Adjacency, backend: Backend, threads: int | None) -> Adjacency:
     """The graph with each vertex's in-neighbours after its out-neighbours. Values play no part."""
-
-    def build() -> Adjacency:
-        method = getattr(backend, "both_ways", None)
-        csr = method(graph, threads) if method else _csr.both_ways(graph.csr)
-        return Adjacency(csr, symmetric=True, kept=graph.kept)
-
-    return graph if graph.symmetric else graph.aid("both ways", build)
+    if graph.symmetric:
+        return graph
+    return graph.aid("both ways", lambda: graph._both_ways(backend, threads))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph as scipy_csgraph
 
-from .. import _csr, _driver, _many, _registry
+from .. import _auto, _csr, _driver, _many
 from .._abilities import NO_PREDECESSOR
 from .._csr import Array
 from .._graph import Graph
@@ -132,7 +132,7 @@ def _search(
         return [rows, _many.predecessor_rows(name, backend, graph, rows, threads)]
 
     searches = 1 if min_only else len(sources)
-    found = _registry.run(given.backend, given.graph, search, searches, gpu=False)
+    found = _auto.run(given.backend, given.graph, search, searches, gpu=False)
     found = [array.reshape(shape) for array in found]
     if with_predecessors and min_only:
         found.append(_roots(*found))

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph as scipy_csgraph
 
-from .. import _host, _matrices, _registry
+from .. import _auto, _host
 from .._abilities import Components, Orders, able
-from .._csr import Array
-from .._many import on_host
+from .._csr import Array, on_host
 from ..frontier import Backend
 from ._input import Input, is_tiny_and_sound, start_vertex
 
@@ -41,7 +40,7 @@ def _order(given: Input, i_start: Any) -> tuple[Array, Array]:
         engine: Orders = able(name, backend, "order", "search in SciPy's order")
         return engine.order(given.adjacency(backend, ordered=True), start, given.threads)
 
-    return _registry.run(given.backend, given.graph, search)
+    return _auto.run(given.backend, given.graph, search)
 
 
 def breadth_first_tree(
@@ -93,12 +92,12 @@ def connected_components(
         return scipy_csgraph.connected_components(csgraph, directed, connection, return_labels)
     weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
     given = Input(csgraph, not weak, backend, threads)
-    if not weak or given.suits_scipy() or (_matrices.on_device(csgraph) and not given.named):
+    if not weak or given.suits_scipy():
         return scipy_csgraph.connected_components(given.matrix, directed, connection, return_labels)
 
     def search(name: str, chosen: Backend) -> tuple[int, Array]:
         engine: Components = able(name, chosen, "components", "find components")
         return engine.components(given.adjacency(chosen), given.threads)
 
-    count, labels = _registry.run(backend, given.graph, search, gpu=False)
+    count, labels = _auto.run(backend, given.graph, search, gpu=False)
     return (count, labels) if return_labels else count

@@ -1,0 +1,31 @@
+"""The cupy back end: CUDA kernels, in `bfs.cu`. Importing this package does not import CuPy."""
+
+from typing import Any
+
+from pbfs_xp._csr import Array
+from pbfs_xp.frontier import Adjacency, Request, Search
+
+from . import _device, _resident, _search
+
+__all__ = ["backend"]
+
+
+class _CupyBackend:
+    def unavailable(self) -> str | None:
+        return _device.obstacle()
+
+    def prepare(self, graph: Adjacency, threads: int | None) -> None:
+        with _device.explained():
+            _resident.in_edges(graph)
+
+    def start(self, graph: Adjacency, request: Request) -> Search:
+        return _search.DeviceSearch(graph, request)
+
+    def order(self, graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
+        return _search.order(graph, source)
+
+    def adopt(self, matrix: Any, copy: bool, kept: bool) -> Adjacency:
+        return _resident.adopt(matrix, copy, kept)
+
+
+backend = _CupyBackend()

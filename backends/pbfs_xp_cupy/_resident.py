@@ -1,0 +1,134 @@
+"""Patterns in device memory: uploaded once, or never on the host at all."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pbfs_xp import _csr, _matrices
+from pbfs_xp.frontier import CSR, Adjacency, Backend
+
+from ._device import cupy, explained
+
+
+class DeviceAdjacency(Adjacency):
+    """A graph that came from `cupyx.scipy.sparse`. The host gets a copy only if it asks."""
+
+    _on_device = True
+
+    def __init__(self, resident: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
+        self.resident = resident
+        self._begin(resident.n_vertices, len(resident.indices), symmetric, kept)
+        if kept:
+            _publish()
+
+    @cached_property
+    def csr(self) -> CSR:  # type: ignore[override]
+        return CSR(*(array.get() for array in self.resident))  # type: ignore[attr-defined]
+
+    def _undirected(self) -> Adjacency:
+        xp, n = cupy(), max(self.n_vertices, 1)
+        with explained():
+            tails, heads = _tails(out_edges(self)).astype(np.int64), self.resident.indices
+            pairs = xp.unique(
+                xp.concatenate([tails * n + heads, heads.astype(np.int64) * n + tails])
+            )
+            return DeviceAdjacency(_grouped(pairs // n, pairs % n, self.n_vertices), symmetric=True)
+
+    @explained()
+    def _both_ways(self, backend: Backend, threads: int | None) -> Adjacency:
+        if not hasattr(backend, "adopt"):  # a CPU back end wants it on the host
+            return super()._both_ways(backend, threads)
+        xp, csr = cupy(), out_edges(self)
+        tails = _tails(csr)
+        ends = xp.concatenate([tails, csr.indices]), xp.concatenate([csr.indices, tails])
+        return DeviceAdjacency(_grouped(*ends, self.n_vertices), symmetric=True, kept=self.kept)
+
+
+def _publish() -> None:
+    """What is kept may next be read from another stream, which would not wait for this one."""
+    cupy().cuda.get_current_stream().synchronize()
+
+
+@explained()
+def adopt(matrix: Any, copy: bool, kept: bool) -> DeviceAdjacency:
+    n = _matrices.order_of(matrix.shape)
+    if matrix.format == "coo":
+        _check_range(matrix.row, n, "row")
+        _check_range(matrix.col, n, "col")
+    elif matrix.format == "csc":
+        _check(matrix, n)
+    matrix = matrix.tocsr()
+    edges = _check(matrix, n)
+    xp = cupy()
+    indptr = matrix.indptr.astype(_csr.index_dtype(edges), copy=copy)
+    indices = matrix.indices[:edges].astype(np.int32, copy=copy)
+    return DeviceAdjacency(CSR(*map(xp.ascontiguousarray, (indptr, indices))), kept=kept)
+
+
+def _check_range(values: Any, n: int, name: str) -> None:
+    if ((values < 0) | (values >= n)).any().get():
+        _csr.check_range(values.get(), n, name)
+
+
+def _check(matrix: Any, n: int) -> int:
+    """Test on the device, and come to the host only to word a fault. Returns the edge count."""
+    indptr, indices = matrix.indptr, matrix.indices
+    edges = int(indptr[-1].get()) if len(indptr) == n + 1 else -1
+    if (
+        not 0 <= edges <= len(indices)
+        or ((indptr[1:] < indptr[:-1]).any() | (indptr[0] != 0)).get()
+    ):
+        _csr.checked(indptr.get(), indices.get(), n)
+    _check_range(indices[:edges], n, "indices")
+    return edges
+
+
+def _tails(csr: CSR) -> Any:
+    xp = cupy()
+    edges = xp.arange(len(csr.indices), dtype=csr.indptr.dtype)
+    return (xp.searchsorted(csr.indptr, edges, side="right") - 1).astype(np.int32)
+
+
+def _grouped(tails: Any, heads: Any, n: int) -> CSR:
+    """The pattern of these edges. CuPy's sort is stable, so each row keeps their order."""
+    xp, order = cupy(), tails.argsort()
+    indptr = xp.searchsorted(tails.take(order), xp.arange(n + 1, dtype=tails.dtype))
+    return CSR(indptr.astype(_csr.index_dtype(len(heads))), heads.take(order).astype(np.int32))
+
+
+def _key(name: str) -> str:
+    return f"cupy {name} on device {cupy().cuda.Device().id}"
+
+
+def _kept(graph: Adjacency, name: str, build: Callable[[], CSR]) -> CSR:
+    def built() -> CSR:
+        csr = build()
+        _publish()
+        return csr
+
+    return graph.aid(_key(name), built)
+
+
+def out_edges(graph: Adjacency) -> CSR:
+    if not isinstance(graph, DeviceAdjacency):
+        return _kept(graph, "edges", lambda: CSR(*map(cupy().asarray, _csr.narrowed(graph.csr))))
+    home, current = graph.resident.indptr.device.id, cupy().cuda.Device().id  # type: ignore[attr-defined]
+    if home != current:
+        raise ValueError(
+            f"the graph is on GPU {home}, but GPU {current} is current; "
+            f"search inside `with cupy.cuda.Device({home}):`"
+        )
+    return graph.resident
+
+
+def has_in_edges(graph: Adjacency) -> bool:
+    return graph.symmetric or graph.has(_key("in-edges"))
+
+
+def in_edges(graph: Adjacency) -> CSR:
+    csr = out_edges(graph)
+    if graph.symmetric:
+        return csr
+    return _kept(graph, "in-edges", lambda: _grouped(csr.indices, _tails(csr), graph.n_vertices))

@@ -1,0 +1,90 @@
+"""What `backend="auto"` means for a given graph."""
+
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import _csr, _registry
+from .frontier import Adjacency, Backend, Request
+
+T = TypeVar("T")
+
+#: Up to this many vertices plus edges, NumPy finishes even a path sooner than numba compiles.
+SMALL = 1 << 16
+#: And this many over all the searches of one call, which share their Python overhead.
+SMALL_IN_ALL = 1 << 25
+#: A prepared graph of this many edges goes to a GPU. No GPU has been measured: it is a guess.
+LARGE = 1 << 24
+
+_TOO_LARGE = "too large for the GPU"
+_warned: set[str] = set()
+
+
+def run(
+    backend: str,
+    graph: Adjacency,
+    work: Callable[[str, Backend], T],
+    searches: int = 1,
+    gpu: bool = True,
+) -> T:
+    """Call `work` with the name of the back end that `backend` means for this graph, and with it.
+
+    The call is worth `searches` searches. With `gpu` false, "auto" stays on the CPU.
+    """
+    name = _registry.named(backend)
+    if name is None and gpu and _suits_a_gpu(graph) and gpu_is_sound():
+        try:
+            return work("cupy", _registry.load("cupy"))
+        except MemoryError as error:
+            _warn_once("memory", str(error))
+            graph._forget("cupy")
+            graph.aid(_TOO_LARGE, bool)
+    if name is None:
+        size = graph.n_vertices + graph.n_edges
+        small = size <= SMALL and searches * size <= SMALL_IN_ALL
+        name = "numpy" if small or _registry.obstacle("numba") else "numba"
+    return work(name, _registry.load(name))
+
+
+def _suits_a_gpu(graph: Adjacency) -> bool:
+    suits = graph._on_device or (graph._prepared and graph.n_edges >= LARGE)
+    return suits and not graph.has(_TOO_LARGE)
+
+
+@functools.cache
+def gpu_is_sound() -> bool:
+    """Whether there is a GPU, and it agrees with the CPU on a graph that uses every kernel path."""
+    if _registry.obstacle("cupy"):
+        return False
+    n, rng = 3000, np.random.default_rng(0)
+    tails = np.concatenate([np.zeros(1500, int), np.ones(100, int), rng.integers(n, size=2 * n)])
+    graph = Adjacency(_csr.from_edges(tails, rng.integers(n, size=len(tails)), n))
+    try:
+        for direction in ("top-down", "bottom-up"):
+            request = Request(sources=np.arange(2, dtype=np.int32), direction=direction)
+            ours, theirs = (_layers(name, graph, request) for name in ("numpy", "cupy"))
+            if not all(map(np.array_equal, ours, theirs)):
+                raise RuntimeError("its answer differs from the CPU's")
+    except Exception as error:  # whatever is wrong with the GPU, the CPU can still answer
+        _warn_once("check", f"the GPU failed a quick check ({error})")
+        return False
+    return True
+
+
+def _layers(name: str, graph: Adjacency, request: Request) -> list[Any]:
+    search = _registry.load(name).start(graph, request)
+    sizes: list[int] = []
+    while not search.done and len(sizes) <= graph.n_vertices:
+        sizes += search.advance(graph.n_vertices)["size"].tolist()
+    distances, parents = search.finish()
+    assert parents is not None
+    return [sizes, distances, np.where(parents < 0, -1, distances[parents])]
+
+
+def _warn_once(kind: str, cause: str) -> None:
+    if kind not in _warned:
+        _warned.add(kind)
+        warnings.warn(f"pbfs-xp is using the CPU: {cause}", RuntimeWarning, stacklevel=4)

@@ -1,0 +1,201 @@
+"""The host code, on the emulator and, where there is one, on a GPU."""
+
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse import csgraph as theirs
+
+from pbfs_xp import Graph, _auto, _csr, bfs, csgraph, distance_matrix, k_hop, layers, verify
+from pbfs_xp._cli import main
+from pbfs_xp._csr import CSR, on_host
+from pbfs_xp_cupy import _device
+
+from ..cases import CASES, MARKS, case, distances
+from ..test_csgraph import compare, matrices
+from . import stand_in
+
+pytestmark = [
+    pytest.mark.cuda,
+    pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning"),
+]
+
+
+@pytest.fixture(params=[pytest.param(name, marks=marks) for name, marks in MARKS.items()])
+def upload(request):
+    """Makes a device matrix of a SciPy one."""
+    request.getfixturevalue(request.param)
+    if request.param == "emulated":
+        return stand_in.csr_matrix
+    import cupyx.scipy.sparse
+
+    return lambda matrix: getattr(cupyx.scipy.sparse, f"{matrix.format}_matrix")(matrix)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_order_equals_scipys(upload, name):
+    for directed in (True, False):
+        compare("breadth_first_order", {"backend": "cupy"}, case(name).to_scipy(), 0, directed)
+
+
+@settings(max_examples=25)
+@given(matrix=matrices(), directed=st.booleans())
+def test_drop_in(upload, matrix, directed):
+    compare("breadth_first_tree", {"backend": "cupy"}, matrix, 0, directed)
+    compare("dijkstra", {"backend": "cupy"}, matrix, directed, [0, -1], True, True)
+
+
+def test_many_sources(upload):
+    graph = case("rmat")
+    expected = [distances(graph, source) for source in (0, 3)]
+    np.testing.assert_array_equal(distance_matrix(graph, [0, 3], backend="cupy"), expected)
+    assert (k_hop(graph, [0, 3], 2, backend="cupy") != k_hop(graph, [0, 3], 2)).nnz == 0
+    with pytest.raises(ValueError, match="cupy back end cannot find components"):
+        csgraph.connected_components(graph, backend="cupy")
+
+
+@pytest.mark.parametrize("direction", ["top-down", "bottom-up"])
+def test_64_bit_offsets(upload, monkeypatch, direction):
+    monkeypatch.setattr(_csr, "index_dtype", lambda _: np.int64)
+    graph = Graph(case("hubs").to_scipy())
+    verify(graph, 0, bfs(graph, 0, backend="cupy", direction=direction))
+    compare("breadth_first_order", {"backend": "cupy"}, graph, 0)
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("directed", [True, False])
+def test_device_input_gives_device_output(upload, form, dtype, directed):
+    matrix = case("unsorted rows").to_scipy()
+    matrix = sparse.csr_array((matrix.data.astype(dtype), matrix.indices, matrix.indptr))
+    matrix = matrix.asformat(form)
+    host, graph = Graph(matrix, directed=directed), Graph(upload(matrix), directed=directed)
+    result = bfs(graph.prepare(), 0, trace=True)
+    order = csgraph.breadth_first_order(upload(matrix), 0, directed)
+    walk = list(layers(graph, 0))
+    for array in (result.distances, result.predecessors, *order, *walk):
+        assert isinstance(array, sys.modules["cupy"].ndarray)
+    verify(host, 0, result)
+    assert (result.backend, graph.n_edges) == ("cupy", host.n_edges)
+    assert [layer.get().tolist() for layer in walk] == [x.tolist() for x in layers(host, 0)]
+    assert len(result.path_to(walk[3].get()[0])) == 4
+    for found, expected in zip(order, theirs.breadth_first_order(matrix, 0, directed), strict=True):
+        np.testing.assert_array_equal(on_host(found), expected)
+    verify(graph, 0, bfs(graph, 0, backend="numba"))
+    assert csgraph.connected_components(upload(matrix))[0] == theirs.connected_components(matrix)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "at", "value", "cause"),
+    [
+        ("indices", 3, -1, "negative"),
+        ("indices", 3, 999, "out of range"),
+        ("indptr", 1, 9, "decrease"),
+    ],
+)
+def test_corrupt_device_input(emulated, name, at, value, cause):
+    matrix = case("torus").to_scipy()
+    getattr(matrix, name)[at] = value
+    with pytest.raises(ValueError, match=cause):
+        bfs(stand_in.csr_matrix(matrix), 0)
+
+
+def test_device_input_never_comes_to_the_host(emulated):
+    _auto.gpu_is_sound()
+    emulated.downloads.clear()
+    matrix = stand_in.csr_matrix(case("hubs").to_scipy())
+    bfs(Graph(matrix, directed=False).prepare(), 0)
+    csgraph.breadth_first_order(matrix, 0, directed=False)
+    assert max(emulated.downloads) < 5000 < 4 * matrix.shape[0]
+
+
+def test_a_graph_uploads_once_for_each_device(emulated):
+    graph = Graph(case("hubs").to_scipy())
+    for emulated.device in (0, 0, 1, 1, 0):
+        verify(graph, 0, bfs(graph, 0, backend="cupy"))
+    assert emulated.uploads.count(4 * graph.n_edges) == 2
+    resident = Graph(stand_in.csr_matrix(graph.to_scipy()))
+    emulated.device = 1
+    with pytest.raises(ValueError, match="on GPU 0, but GPU 1 is current"):
+        bfs(resident, 0)
+
+
+def test_the_current_stream_is_used_and_an_upload_is_finished_on_it(emulated):
+    emulated.stream = stand_in.Stream()
+    bfs(Graph(np.eye(3)), 0, backend="cupy")
+    assert emulated.streams == emulated.synchronized == {emulated.stream}
+
+
+def test_several_layers_for_each_synchronisation(emulated):
+    assert len(bfs(case("path"), 0, backend="cupy").level_sizes) == 150
+    assert len(emulated.downloads) < 12
+
+
+def test_direction_switches_both_ways(emulated):
+    steps = [x.direction[0] for x in bfs(case("hypercube"), 0, backend="cupy", trace=True).trace]
+    assert "tb" in "".join(steps)
+    assert "bt" in "".join(steps)
+
+
+@pytest.fixture
+def large(emulated, monkeypatch):
+    monkeypatch.setattr(_auto, "LARGE", 10_000)
+    return Graph(case("hubs").to_scipy())
+
+
+def test_auto_takes_the_gpu_for_large_prepared_graphs(large):
+    assert bfs(large, 0).backend == "numpy"
+    assert bfs(Graph(np.eye(3)).prepare(), 0).backend == "numpy"
+    assert bfs(large.prepare(), 0).backend == "cupy"
+
+
+def test_auto_warns_once_of_a_gpu_that_is_wrong(large, monkeypatch):
+    wrong = _device.source().replace("distances[v] = 0;", "distances[v] = 1;")
+    monkeypatch.setattr(_device, "source", lambda: wrong)
+    with pytest.warns(RuntimeWarning, match="using the CPU.*differs") as caught:
+        backends = [bfs(large.prepare(), 0).backend for _ in range(2)]
+    assert (backends, len(caught)) == (["numpy"] * 2, 1)
+
+
+def test_too_little_memory(large, emulated):
+    emulated.largest_allocation = 80_000
+    with pytest.raises(MemoryError, match=r"GPU has too little free memory.*numba"):
+        bfs(large, 0, backend="cupy")
+    with pytest.warns(RuntimeWarning, match="too little free memory") as caught:
+        backends = [bfs(Graph(large.to_scipy()).prepare(), 0).backend for _ in range(2)]
+    assert (backends, len(caught)) == (["numpy"] * 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "reason"),
+    [(None, "CuPy is not installed.*cuda12"), (35, "NVIDIA driver"), (100, "no CUDA device")],
+)
+def test_each_obstacle_is_named(emulated, monkeypatch, capsys, status, reason):
+    emulated.error = status
+    if status is None:
+        monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.raises(RuntimeError, match=reason) as error:
+        bfs(np.eye(3), 0, backend="cupy")
+    main(["backends"])
+    assert str(error.value).partition(": ")[2] in capsys.readouterr().out
+
+
+def test_the_stand_in_is_strict(emulated):
+    xp, kernels = stand_in.cupy, _device.Kernels("int32")
+    queue, keys = xp.full(4, 0, np.int32), xp.full(4, 0, np.uint64)
+    kernels.launch("adopt", 1, queue, np.int64(1), keys, queue)
+    for args, cause in [
+        ((keys, np.int64(1)), "takes"),
+        ((queue, np.int32(1)), "takes"),
+        ((queue, 1), "host int"),
+        ((queue[::2], np.int64(1)), "strides"),
+        ((queue.get(), np.int64(1)), "host ndarray"),
+    ]:
+        with pytest.raises(TypeError, match=cause):
+            kernels.launch("adopt", 1, *args, keys, queue)
+    for read in (int, bool, np.asarray, np.sum, list, lambda a: CSR(a, a).indptr[a]):
+        with pytest.raises(TypeError):
+            read(queue[0])
