@@ -15,8 +15,7 @@ class _CupyBackend:
         return _device.obstacle()
 
     def prepare(self, graph: Adjacency, threads: int | None) -> None:
-        with _device.explained():
-            _resident.in_edges(graph)
+        _resident.prepare(graph)
 
     def start(self, graph: Adjacency, request: Request) -> Search:
         return _search.DeviceSearch(graph, request)

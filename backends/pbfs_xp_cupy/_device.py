@@ -16,6 +16,7 @@ NAMES = tuple(f"{name}<{offset}>" for name in TEMPLATES for offset in OFFSETS.va
 
 _INSTALL = "install pbfs-xp with the extra `cuda12` or `cuda13`, whichever fits your driver"
 _NO_DEVICE = 100  # cudaErrorNoDevice
+_NO_MEMORY = 2  # cudaErrorMemoryAllocation, and the driver's CUDA_ERROR_OUT_OF_MEMORY
 
 
 def cupy() -> Any:
@@ -75,7 +76,13 @@ class Kernels:
 def explained() -> Iterator[None]:
     try:
         yield
-    except cupy().cuda.memory.OutOfMemoryError as error:
+    except (MemoryError, RuntimeError) as error:
+        if not (
+            isinstance(error, cupy().cuda.memory.OutOfMemoryError)
+            or str(error) in ("std::bad_alloc", "bad allocation")  # from a sort; Linux, Windows
+            or getattr(error, "status", None) == _NO_MEMORY  # from making a context or a module
+        ):
+            raise
         raise MemoryError(
             f"the GPU has too little free memory for this graph ({error}); "
             "free some, or use backend='numba'"

@@ -25,7 +25,7 @@ class DeviceAdjacency(Adjacency):
 
     @cached_property
     def csr(self) -> CSR:  # type: ignore[override]
-        return CSR(*(array.get() for array in self.resident))  # type: ignore[attr-defined]
+        return Adjacency(CSR(*map(_csr.on_host, self.resident))).csr  # read-only, as any other
 
     def _undirected(self) -> Adjacency:
         xp, n = cupy(), max(self.n_vertices, 1)
@@ -39,7 +39,9 @@ class DeviceAdjacency(Adjacency):
     @explained()
     def _both_ways(self, backend: Backend, threads: int | None) -> Adjacency:
         if not hasattr(backend, "adopt"):  # a CPU back end wants it on the host
-            return super()._both_ways(backend, threads)
+            both = super()._both_ways(backend, threads)
+            both._on_device = True  # it is kept, and may yet serve a search on the device
+            return both
         xp, csr = cupy(), out_edges(self)
         tails = _tails(csr)
         ends = xp.concatenate([tails, csr.indices]), xp.concatenate([csr.indices, tails])
@@ -54,6 +56,7 @@ def _publish() -> None:
 @explained()
 def adopt(matrix: Any, copy: bool, kept: bool) -> DeviceAdjacency:
     n = _matrices.order_of(matrix.shape)
+    _check_device(matrix.data)
     if matrix.format == "coo":
         _check_range(matrix.row, n, "row")
         _check_range(matrix.col, n, "col")
@@ -65,6 +68,15 @@ def adopt(matrix: Any, copy: bool, kept: bool) -> DeviceAdjacency:
     indptr = matrix.indptr.astype(_csr.index_dtype(edges), copy=copy)
     indices = matrix.indices[:edges].astype(np.int32, copy=copy)
     return DeviceAdjacency(CSR(*map(xp.ascontiguousarray, (indptr, indices))), kept=kept)
+
+
+def _check_device(array: Any) -> None:
+    home, current = array.device.id, cupy().cuda.Device().id
+    if home != current:
+        raise ValueError(
+            f"the graph is on GPU {home}, but GPU {current} is current; "
+            f"work inside `with cupy.cuda.Device({home}):`"
+        )
 
 
 def _check_range(values: Any, n: int, name: str) -> None:
@@ -114,13 +126,20 @@ def _kept(graph: Adjacency, name: str, build: Callable[[], CSR]) -> CSR:
 def out_edges(graph: Adjacency) -> CSR:
     if not isinstance(graph, DeviceAdjacency):
         return _kept(graph, "edges", lambda: CSR(*map(cupy().asarray, _csr.narrowed(graph.csr))))
-    home, current = graph.resident.indptr.device.id, cupy().cuda.Device().id  # type: ignore[attr-defined]
-    if home != current:
-        raise ValueError(
-            f"the graph is on GPU {home}, but GPU {current} is current; "
-            f"search inside `with cupy.cuda.Device({home}):`"
-        )
+    _check_device(graph.resident.indptr)
     return graph.resident
+
+
+def prepare(graph: Adjacency) -> None:
+    """Sorting the in-edges takes several times the graph's memory, and a search can do without."""
+    try:
+        if graph._prepared or not graph.has(_key("no room")):
+            with explained():
+                in_edges(graph)
+    except MemoryError:
+        if graph._prepared:
+            raise
+        graph.aid(_key("no room"), bool)
 
 
 def has_in_edges(graph: Adjacency) -> bool:

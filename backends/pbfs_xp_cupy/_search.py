@@ -25,6 +25,7 @@ DIRECTIONS = {"auto": 0, "top-down": 1, "bottom-up": 2}
 FEWEST_LAYERS, MOST_LAYERS = 4, 256
 GRAIN = 1 << 20
 _WORDS = CONTROL.itemsize // 8
+_NO_KEY = np.uint64(2**64 - 1)  # CuPy may pass a Python int through int64
 
 
 class DeviceSearch:
@@ -68,12 +69,13 @@ class DeviceSearch:
         return bool(self._seen["done"])
 
     def advance(self, limit: int) -> Array:
-        for slot in range(min(limit, self._blind)):
-            self._expand_layer()
-            self._close_layer(slot)
+        with self.queue.device:  # `layers` may be resumed when another is current
+            for slot in range(min(limit, self._blind)):
+                self._expand_layer()
+                self._close_layer(slot)
+            before = self._seen["depth"]
+            log = self._look()[: self._seen["depth"] - before]
         self._blind = min(2 * self._blind, MOST_LAYERS)
-        before = self._seen["depth"]
-        log = self._look()[: self._seen["depth"] - before]
         steps = np.zeros(len(log), STEP)
         steps["size"], steps["bottom_up"] = log[:, 0], log[:, 1] == DIRECTIONS["bottom-up"]
         steps["threads"] = self.kernels.blocks(self._graph.n_vertices) * BLOCK
@@ -128,7 +130,7 @@ def order(graph: Adjacency, source: int) -> tuple[Array, Array]:
     while not search.done:
         sizes += search.advance(n)["size"].tolist()
     ends, queue = np.cumsum(sizes, dtype=np.int64), search.queue
-    keys = xp.full(n, np.iinfo(np.uint64).max, np.uint64)
+    keys = xp.full(n, _NO_KEY, np.uint64)
     for depth in range(1, len(ends) - 1):
         head, tail, end = ends[depth - 1 : depth + 2]
         search.kernels.launch(

@@ -49,8 +49,9 @@ __device__ inline void append(bool found, int v, int* queue, Control* control) {
 }
 
 __device__ inline void count_edges(u64 edges, Control* control) {
+  if (!__any_sync(ALL_LANES, edges > 0)) return;
   for (int gap = WARP / 2; gap > 0; gap /= 2) edges += __shfl_down_sync(ALL_LANES, edges, gap);
-  if (lane() == 0 && edges > 0) atomicAdd(&control->edges, edges);
+  if (lane() == 0) atomicAdd(&control->edges, edges);
 }
 
 // Calls visit(active, place, edge) for each edge of the vertices at queue[head] to queue[tail - 1].
@@ -116,6 +117,8 @@ __global__ void __launch_bounds__(BLOCK, RESIDENT)
     top_down(const Offset* indptr, const int* indices, int* queue, int* distances, int* parents,
              int with_parents, Control* control) {
   if (control->done || control->direction != TOP_DOWN) return;
+  // The grid is sized for the graph. A block with no share leaves whole, so no barrier misses it.
+  if (control->head + block_start() >= control->tail) return;
   const int depth = int(control->depth) + 1;
   u64 edges = 0;
   for_each_edge(indptr, queue, control->head, control->tail, [&](bool active, i64 place, i64 edge) {

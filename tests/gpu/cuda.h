@@ -39,7 +39,7 @@ template <typename... T> std::string signature(void (*)(T...)) { return ((descri
 
 template <typename... T, size_t... I>
 __attribute__((no_sanitize("thread"))) void call(void (*kernel)(T...), void** args, std::index_sequence<I...>) {
-  kernel(*static_cast<T*>(args[I])...);
+  kernel(T(uintptr_t(args[I]))...);  // each is an address or an integer
 }
 template <typename... T> void call(void (*kernel)(T...), void** args) {
   call(kernel, args, std::index_sequence_for<T...>());

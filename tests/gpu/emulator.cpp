@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <random>
+#include <utility>
 #include <vector>
 
 namespace emulator {
@@ -24,7 +25,7 @@ struct Fiber {
 struct Meeting {
   std::vector<unsigned> waiting;
   uint64_t offered[WARP], agreed[WARP];
-  bool any, agreed_any;
+  unsigned votes, agreed_votes;  // a bit for each lane
 };
 
 Fiber fibers[MOST_THREADS];
@@ -32,12 +33,15 @@ Meeting warps[MOST_THREADS / WARP], block_meeting;
 void* host[5];
 std::vector<unsigned> ready;
 std::vector<std::pair<uintptr_t, uintptr_t>> arrays;
-std::minstd_rand chance;
+std::linear_congruential_engine<uint64_t, 6364136223846793005u, 1442695040888963407u, 0> chance;
 unsigned me, block_now, blocks, threads, alive;
 bool running;
 const char* fault;
 void (*kernel)(void**);
 void** arguments;
+
+// A random number below `n`, from the generator's high bits and with no division.
+unsigned below(unsigned n) { return (chance() >> 32) * n >> 32; }
 
 __attribute__((noinline, noreturn)) void jump(void** to) { __builtin_longjmp(to, 1); }
 
@@ -54,7 +58,7 @@ __attribute__((noinline)) void reschedule(void** save) {
     if (alive) fail("deadlock: some threads never reached a barrier or a vote");
     jump(host);
   }
-  std::swap(ready[chance() % ready.size()], ready.back());
+  std::swap(ready[below(ready.size())], ready.back());
   me = ready.back();
   ready.pop_back();
   if (fibers[me].made) jump(fibers[me].jump);
@@ -78,8 +82,7 @@ void meet(Meeting& meeting, unsigned size) {
   meeting.waiting.push_back(me);
   if (meeting.waiting.size() == size) {
     std::copy_n(meeting.offered, WARP, meeting.agreed);
-    meeting.agreed_any = meeting.any;
-    meeting.any = false;
+    meeting.agreed_votes = std::exchange(meeting.votes, 0);
     ready.insert(ready.end(), meeting.waiting.begin(), meeting.waiting.end());
     meeting.waiting.clear();
   }
@@ -102,20 +105,18 @@ unsigned block_index() { return block_now; }
 unsigned grid_size() { return blocks; }
 
 bool barrier(bool vote) {
-  block_meeting.any |= vote;
+  block_meeting.votes |= vote;
   meet(block_meeting, threads);
-  return block_meeting.agreed_any;
+  return block_meeting.agreed_votes;
 }
 
 uint64_t exchange(unsigned mask, uint64_t value, int lane) {
   if (mask != 0xffffffffu || threads % WARP) fail("only whole warps may vote");
   Meeting& warp = warps[me / WARP];
   warp.offered[me % WARP] = value;
+  warp.votes |= unsigned(value != 0) << me % WARP;
   meet(warp, WARP);
-  if (lane >= 0) return warp.agreed[lane % WARP];
-  uint64_t bits = 0;
-  for (unsigned i = 0; i < WARP; ++i) bits |= uint64_t(warp.agreed[i] != 0) << i;
-  return bits;
+  return lane >= 0 ? warp.agreed[lane % WARP] : warp.agreed_votes;
 }
 
 void touch(const void* address, size_t size) {
@@ -124,7 +125,7 @@ void touch(const void* address, size_t size) {
   const auto holds = [&](auto array) { return array.first <= at && at + size <= array.second; };
   if (std::none_of(arrays.begin(), arrays.end(), holds) && !is_static(address))
     fail("an access is out of bounds");
-  if (chance() % 4) return;
+  if (below(4)) return;
   ready.push_back(me);
   reschedule(fibers[me].jump);
 }
@@ -138,8 +139,8 @@ const char* run(unsigned grid, unsigned block, void (*body)(void**), void** args
   for (unsigned i = 0; i < grid && !fault; ++i) {
     block_now = order[i], alive = threads;
     block_meeting.waiting.clear();
-    block_meeting.any = false;
-    for (Meeting& warp : warps) warp.waiting.clear();
+    block_meeting.votes = 0;
+    for (Meeting& warp : warps) warp.waiting.clear(), warp.votes = 0;
     ready.resize(threads);
     for (unsigned t = 0; t < threads; ++t) ready[t] = t;
     running = true;

@@ -7,9 +7,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from array import array
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 HERE = Path(__file__).parent
@@ -66,10 +66,9 @@ class Library:
         return self._function("signature", name)().decode().split()
 
     def launch(self, name, grid, block, args):
-        arrays = [(a.ctypes.data, a.ctypes.data + a.nbytes) for a in args if a.ndim]
-        self.native.allow(np.array(arrays, np.uint64).ctypes, len(arrays))
-        starts = iter(arrays)
-        values = [np.array(np.uint64(next(starts)[0]) if a.ndim else a) for a in args]
-        pointers = np.array([value.ctypes.data for value in values], np.uint64)
-        if fault := self._function("launch", name)(grid, block, pointers.ctypes):
+        """Each argument is an integer, or the range of an array's addresses."""
+        bounds = [end for a in args if isinstance(a, range) for end in (a.start, a.stop)]
+        self.native.allow(array("q", bounds).tobytes(), len(bounds) // 2)
+        values = array("q", [a.start if isinstance(a, range) else a for a in args])
+        if fault := self._function("launch", name)(grid, block, values.tobytes()):
             raise DeviceFault(f"{name}: {fault.decode()}")

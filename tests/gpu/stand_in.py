@@ -2,6 +2,7 @@
 
 import operator
 import sys
+from functools import cached_property
 from types import ModuleType, SimpleNamespace
 
 import numpy as np
@@ -43,8 +44,12 @@ class ndarray:
     __cuda_array_interface__ = None
 
     def __init__(self, data):
-        self._data, self.device = data, SimpleNamespace(id=state.device)
+        self._data, self.device = data, Device()
         self.dtype, self.shape = data.dtype, data.shape
+
+    @cached_property
+    def _addresses(self):
+        return range(start := self._data.ctypes.data, start + self._data.nbytes)
 
     def _implicit_read(self, *_, **__):
         raise TypeError("an implicit read from the device; call .get()")
@@ -80,6 +85,8 @@ class ndarray:
         return _new(self._data.take(indices._data))
 
     def argsort(self):
+        if len(self) > state.longest_sort:
+            raise MemoryError("std::bad_alloc")  # Thrust's workspace
         return _new(self._data.argsort(kind="stable"))
 
     def sort(self):
@@ -102,6 +109,8 @@ def empty(shape, dtype):
 
 
 def full(shape, fill_value, dtype):
+    if isinstance(fill_value, int):
+        np.int64(fill_value)  # raises if it does not fit
     return _new(np.full(shape, fill_value, dtype))
 
 
@@ -154,7 +163,8 @@ class RawKernel:
             raise TypeError(f"{self._name} takes {self._signature}, not {kinds}")
         state.launches[self._name] = kinds
         state.streams.add(state.stream)
-        self._library.launch(self._name, *grid, *block, [_plain(arg) for arg in args])
+        values = [arg._addresses if isinstance(arg, ndarray) else arg for arg in args]
+        self._library.launch(self._name, *grid, *block, values)
 
     @staticmethod
     def _kind(arg):
@@ -172,6 +182,12 @@ class RawKernel:
 class Device:
     def __init__(self):
         self.id, self.attributes = state.device, {"MultiProcessorCount": 1}
+
+    def __enter__(self):
+        self._before, state.device = state.device, self.id
+
+    def __exit__(self, *_):
+        state.device = self._before
 
 
 class Stream:
@@ -196,6 +212,7 @@ class csr_matrix:
 
     def __init__(self, arg1):
         self._host, self.format, self.shape, self.dtype = arg1, arg1.format, arg1.shape, arg1.dtype
+        self.data = ndarray(arg1.data)
         for name in ("row", "col") if arg1.format == "coo" else ("indptr", "indices"):
             setattr(self, name, ndarray(getattr(arg1, name)))
 
@@ -242,6 +259,7 @@ cupy.cuda = SimpleNamespace(
 def installed(monkeypatch):
     emulator.require_compiler()
     vars(state).update(device=0, stream=Stream(), seed=0, error=0, largest_allocation=np.inf)
+    state.longest_sort = np.inf
     vars(state).update(uploads=[], downloads=[], launches={}, streams=set(), synchronized=set())
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     monkeypatch.setattr(_registry, "_loaded", {})

@@ -123,6 +123,28 @@ def test_a_graph_uploads_once_for_each_device(emulated):
         bfs(resident, 0)
 
 
+def test_a_matrix_on_another_device_is_refused(emulated):
+    matrix = stand_in.csr_matrix(case("torus").to_scipy())
+    emulated.device = 1
+    with pytest.raises(ValueError, match="on GPU 0, but GPU 1 is current"):
+        Graph(matrix)
+
+
+def test_layers_stay_on_the_device_where_they_began(emulated):
+    walk = layers(case("torus"), 0, backend="cupy")
+    emulated.device = 1
+    assert list(map(len, walk)) == list(map(len, layers(case("torus"), 0)))
+    assert emulated.device == 1
+
+
+def test_output_stays_on_the_device_after_work_on_the_host(upload):
+    graph = Graph(upload(case("unsorted rows").to_scipy()))
+    csgraph.connected_components(graph)
+    assert not any(array.flags.writeable for array in graph._adjacency.csr)
+    for array in csgraph.breadth_first_order(graph, 0, directed=False):
+        assert isinstance(array, sys.modules["cupy"].ndarray)
+
+
 def test_the_current_stream_is_used_and_an_upload_is_finished_on_it(emulated):
     emulated.stream = stand_in.Stream()
     bfs(Graph(np.eye(3)), 0, backend="cupy")
@@ -167,6 +189,20 @@ def test_too_little_memory(large, emulated):
     with pytest.warns(RuntimeWarning, match="too little free memory") as caught:
         backends = [bfs(Graph(large.to_scipy()).prepare(), 0).backend for _ in range(2)]
     assert (backends, len(caught)) == (["numpy"] * 2, 1)
+
+
+def test_searches_go_on_without_room_for_the_in_edges(emulated):
+    graph, emulated.longest_sort = Graph(case("torus").to_scipy()), 0
+    for _ in range(4):
+        verify(graph, 0, bfs(graph, 0, backend="cupy"))
+    with pytest.raises(MemoryError, match="GPU has too little free memory"):
+        graph.prepare(backend="cupy")
+
+
+@pytest.mark.parametrize(("status", "raised"), [(2, MemoryError), (700, RuntimeError)])
+def test_cuda_itself_may_run_out_of_memory(emulated, status, raised):
+    with pytest.raises(raised), _device.explained():
+        raise stand_in.CUDARuntimeError(status)
 
 
 @pytest.mark.parametrize(

@@ -105,9 +105,11 @@ def test_the_stand_ins_names_and_signatures_are_cupys(cupy):
     check(stand_in.csr_matrix, cupyx.scipy.sparse.csr_matrix)
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
     assert cupy.cuda.runtime.CUDARuntimeError(35).status == 35
-    assert cupyx.scipy.sparse.csr_matrix.__module__.startswith("cupyx.")
+    for name in dir(cupyx.scipy.sparse):
+        if re.fullmatch(r"(csr|csc|coo|dia)_(matrix|array)", name):
+            assert getattr(cupyx.scipy.sparse, name).__module__.startswith("cupyx.")
     for owner, names in [
-        (cupy.cuda.Device, ["id", "attributes"]),
+        (cupy.cuda.Device, ["id", "attributes", "__enter__"]),
         (cupy.ndarray, ["device", "__array_function__", "__cuda_array_interface__"]),
     ]:
         assert all(hasattr(owner, name) for name in names)
