@@ -87,10 +87,11 @@ def _spellings(label: Hashable) -> list[Hashable]:
 
 
 def whole_number(text: str) -> int | None:
-    """The integer that `text` spells as 7, 7.0 or 7.00e+00. Text such as 007 or 7e1 is a name."""
+    """The integer that `text` spells as 7, 7.0, 7.00e+00 or 7e+05. But 007 and 7e1 are names."""
     if re.fullmatch(r"0|-?[1-9][0-9]{0,3999}", text):
         return int(text)
-    if re.fullmatch(r"-?(0|[1-9][0-9]{0,18})\.(0{1,30}|[0-9]{1,30}[eE]\+?[0-9]{1,2})", text):
+    tail = r"\.0{1,30}|\.[0-9]{1,30}[eE]\+?[0-9]{1,2}|[eE]\+[0-9]{2}"
+    if re.fullmatch(rf"-?(0|[1-9][0-9]{{0,18}})({tail})", text):
         number = Decimal(text)
         return int(number) if number == int(number) else None
     return None

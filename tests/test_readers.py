@@ -1,4 +1,5 @@
 import bz2
+import gc
 import gzip
 import io
 import json
@@ -94,12 +95,21 @@ NUMBERED = [
     "My graph, 2024\nExported today\n\nfrom,to\n1,2\n2,30\n30,4\n",
     "A small graph of mine\n1 2\n2 30\n30 4\n",
     "sep=;\nsrc;dst\n1;2\n2;30\n30;4\n",
+    "source,target\n-,-\n1,2\n2,30\n30,4\n",
     "source,target\n(id),(id)\n1,2\n2,30\n30,4\n",
     "source,target\n1,2\nsource,target\n2,30\n30,4\n",
     ",0,1\n0,1,2\n1,2,30\n2,30,4\n",
     "id,user,item,time\n7,1,2,5\n8,2,30,5\n9,30,4,5\n",
     'source,target,note\n1,2,"two\nlines"\n2,30,5" disk\n30,4\n',
     "# Nodes: 4 Edges: 3\n1 2\n2 30\n30 4\n",
+    '"from" "to"\n"1" 1 2\n"2" 2 30\n"3" 30 4\n',
+    '"V1" "V2" "w"\n"7" 1 2 1\n"2" 2 30 1\n"3" 30 4 1\n',
+    "from to\n1 2 0.5\n2 30 0.5\n30 4 0.5\n",
+    "from,to\n1,2\n2,3e+01\n30,4\n",
+    "\ufeffsource,target\n1,2\n\ufeffsource,target\n2,30\n30,4\n",
+    "1,2,{}\n2,30,{'weight': 1, 'c': 2}\n30,4,{}\n",
+    "u,v,start,end\n1,2,1999,2001\n2,30,1999,2002\n30,4,2000,2001\n",
+    "source_id,source_name,target_name,target_id\n1,a,b,2\n2,b,c,30\n30,c,d,4\n",
 ]
 
 
@@ -114,6 +124,13 @@ def test_one_edge_list_in_many_hands(read, text):
     ("text", "edges"),
     [
         ("a b\n", {("a", "b")}),
+        ("Ann,Bo\nCy,Di\n", {("Ann", "Bo"), ("Cy", "Di")}),
+        ("a,b\nstart,end\nc,d\n", {("a", "b"), ("start", "end"), ("c", "d")}),
+        ("a,b,NA\nc,d,1\n", {("a", "b"), ("c", "d")}),
+        ("0,1\na,b\nb,c\n", {("a", "b"), ("b", "c")}),
+        (",0,1\n0,a,b\n1,b,c\n", {("a", "b"), ("b", "c")}),
+        ('"V1","V2"\n"a","b"\n', {("a", "b")}),
+        ("from\tto\n1\ta\tb\n2\tb\tc\n", {("a", "b"), ("b", "c")}),
         ("node1,node2\nnode3,node4\n", {("node1", "node2"), ("node3", "node4")}),
         ("node1,node2\nann,bo\n", {("ann", "bo")}),
         ("u v\nv w\n", {("u", "v"), ("v", "w")}),
@@ -160,6 +177,13 @@ def test_compression_encoding_and_line_ends(read, pack, encoding, end):
     assert pairs(read_graph(io.BytesIO(packed("3 1\n3\n\n1\n")))) == mutual([(1, 3)])
 
 
+def test_a_harmless_guess_is_only_mentioned(read):
+    with pytest.warns(UserWarning, match="'Ann Bo' was read as an edge"):
+        assert read("Ann Bo\nCy Di\nDi Ed\n").n_edges == 3
+    with pytest.warns(UserWarning, match="'4x' is a vertex, though most labels are numbers"):
+        assert read("1 2\n2 3\n3 4x\n").n_edges == 3
+
+
 def test_code_pages(read):
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert pairs(read("érable,Müller\n".encode("cp1252"))) == {("érable", "Müller")}
@@ -191,6 +215,15 @@ def test_code_pages(read):
         ("a,b;c\nc,d;e\n", "--delimiter", {"delimiter": ";"}, 2),
         ("a:b\nb:c\n", "--delimiter", {"delimiter": ":"}, 2),
         ("#a b\nb c\n", "--comments", {"comments": ""}, 2),
+        ("Name,Friend\nann,bo\n", "--header", {"header": True}, 1),
+        ("WHO,WHOM\nann,bo\nbo,cy\n", "--header", {"header": True}, 2),
+        ("4 3\n1 2\n2 3\n3 4\n", "--header", {"header": True}, 3),
+        ("from to\n1 5 6\n2 6 7\n", "--columns 2,3", {"columns": (2, 3)}, 2),
+        ("a pp b\nb pp c\n", "--columns", {"columns": (1, 3)}, 2),
+        ("1 -> 2\n2 -> 3\n", "--columns", {"columns": (1, 3)}, 2),
+        ("0,a,b\n1,b,c\n", "--columns", {"columns": (2, 3)}, 2),
+        ("0 1 0\n0 0 1\n1 0 0\n", "adjacency matrix.*--columns", {"columns": (1, 2)}, 3),
+        ("1,2\n2,1.23457E+11\n", "rounded.*--text-labels", {"text_labels": True}, 2),
         ("#a b\nb c\n", "--comments", {"comments": "#"}, 1),
         ("1,2\n2,N/A\n2,3\n", "line 2.*--text-labels", {"text_labels": True}, 3),
     ],
@@ -205,6 +238,11 @@ def test_a_doubt_names_the_option_that_settles_it(read, text, option, settled, e
     ("text", "directed", "edges"),
     [
         ("# Undirected graph: x\n1 2\n", False, mutual([(1, 2)])),
+        ("#This is an undirected graph\n1 2\n", False, mutual([(1, 2)])),
+        ("# directed: false\n1 2\n", False, mutual([(1, 2)])),
+        ("# Undirected: false\n1 2\n", True, {(1, 2)}),
+        ("Source,Target,Edge Type\n1,2,Undirected\n", False, mutual([(1, 2)])),
+        (f"% mine\n{BANNER} real general\n3 3 1\n1 2 1\n", True, {(1, 2)}),
         ("# Directed graph (not undirected)\n1 2\n", True, {(1, 2)}),
         ("# Undirected graph\n# Nodes: 2 Edges: 1\n1 2\n2 1\n", False, mutual([(1, 2)])),
         ("Source,Target,Type\n1,2,Undirected\n", False, mutual([(1, 2)])),
@@ -268,6 +306,11 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, dense, field, symmetry):
         ("", "a", "empty"),
         ("source,target\n", "a", "no edges"),
         ("1 2\n3\n4 5\n", "a", "line 2: '3' has no target"),
+        ("(1, 2)\n(2, 3)\n", "a", "split inside its brackets"),
+        (",a,b,c\na,0,1,0\nb,0,0,1\nc,1,0,0\n", "a", "--columns"),
+        ("New York Rio\nRio Lima\nLima Quito\n", "a", "line 1.*'Rio' is also a vertex"),
+        ("1,2\nsource,target\n2,3\n", "a", "line 1.*above the header"),
+        ("#Nodes: 4 Edges: 3\n1 2\n", "a", "declares 3 edges, but 1"),
         ("1,2\n,3\n4,5\n", "a", "line 2: ',3' has no source"),
         ("1,2,7\n#REF!,3,7\n4,5,7\n", "a", "line 2: '#REF!'"),
         ("1 2 0.5\n2 3 0.5\n3 4", "a", "line 3.*cut off"),
@@ -337,6 +380,17 @@ def test_faults_far_into_a_file_keep_their_line(read):
     assert (graph.n_vertices, graph.n_edges, graph.labels[0]) == (60_001, 60_000, "007")
 
 
+def test_a_refused_matrix_is_not_kept_in_memory():
+    def sources():
+        gc.collect()
+        return sum(type(thing) is _source.Source for thing in gc.get_objects())
+
+    before = sources()
+    with pytest.raises(ValueError, match="declares 2 entries"):
+        read_graph(io.BytesIO(f"{BANNER} pattern general\n3 3 2\n1 2".encode()))
+    assert sources() <= before
+
+
 LABELS = st.text(st.sampled_from('ab#%1 ,;"\né\t'), min_size=1, max_size=4).filter(
     lambda label: label == label.strip()
 )
@@ -364,6 +418,8 @@ def test_npz_is_checked_and_never_unpickled(tmp_path, monkeypatch):
         ({"data": np.array([{}])}, "allow_pickle"),
         ({"indices": [2]}, "out of range"),
         ({"shape": (2, 3)}, "not square"),
+        ({"shape": (np.inf, np.inf)}, "damaged"),
+        ({"format": 5}, "damaged"),
         ({"pbfs_xp_version": 2}, "version 2, from a newer"),
     ]:
         np.savez(tmp_path / "m.npz", **good | change)

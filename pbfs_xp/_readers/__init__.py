@@ -37,6 +37,7 @@ _FOREIGN = {
     r'(?s)\s*(Creator "[^\n]*\s*)?graph\s*\[': "GML",
     r"(?i)\s*\*(vertices|network)\b": "Pajek's format",
     r'\s*(strict\s+)?(di)?graph\s*[\w"]*\s*\{': "DOT",
+    r"(?i)\s*nodedef>": "GDF",
     r"version https://git-lfs": "a Git LFS pointer; fetch the real file",
     r"(?s).{257}ustar": "a tar archive; unpack it first",
     r"\x28\xb5\x2f\xfd": "compressed with Zstandard; decompress it first",
@@ -168,7 +169,8 @@ def candidates(source: Source, name: str, hints: Hints) -> list[str]:
             raise Refusal(f"no reader for this file, which is {what}")
     filled = (line[:999] for _, line in source.lines() if line.strip())
     lines = list(itertools.islice(filled, 1000)) or [""]
-    if _matrix_market.BANNER.match(lines[0]):
+    remarks = itertools.takewhile(lambda line: line.lstrip().startswith("%"), lines)
+    if any(map(_matrix_market.BANNER.match, remarks)):
         return ["mtx"]
     if _numbered.KONECT.match(lines[0]):
         return ["konect"]

@@ -1,5 +1,6 @@
 """Edge lists: SNAP, CSV, TSV and whatever else has an edge on each row."""
 
+import itertools
 import re
 from typing import Any
 
@@ -10,11 +11,18 @@ from .._csr import Array
 from .._labels import Labels, whole_number
 from . import _vertices
 from ._base import Contents, Hints, Refusal, check_count, check_size, quoted
+from ._columns import is_column_word
 from ._rows import BLANKS, PLACEHOLDER, Layout, Rows, is_number, is_plain_comment, read_rows
-from ._sniff import Sniffed, sniff
+from ._sniff import SAMPLE, Sniffed, sniff
 from ._source import Source, as_bytes, as_text
 
 _COUNTS = re.compile(r"\bNodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,18})\b", re.IGNORECASE)
+_UNDIRECTED = re.compile(
+    r"\W*((this|is|an?|the|graph|network|type|simple|(un)?weighted)\W+)*"
+    r"(undirected\b(?!\s*[:=]\s*(false|no|0)\b)|directed\s*[:=]\s*(false|no)\b)",
+    re.IGNORECASE,
+)
+_ADVICE = "pass --header or --no-header"
 
 
 def read(source: Source, hints: Hints) -> Contents:
@@ -40,12 +48,15 @@ def read(source: Source, hints: Hints) -> Contents:
         raise Refusal("it holds no edges" + ("; the only row is a header" if layout.header else ""))
     if not hints.text_labels:
         _doubt_placeholders(placeholders, labels)
+        _note_strays(labels, notes)
     if hints.columns is None:
         _doubt_weights(tails, heads, labels)
-    _doubt_preamble(sniffed, tails, heads, labels)
+    _doubt_skipped(sniffed, labels)
+    if sniffed.first_row and len(tails):
+        _doubt_first_row(*sniffed.first_row, tails, heads, labels, notes)
     _check_counts(sniffed.comments, tails, heads, labels)
     contents = build(tails, heads, labels, columns[2] if len(columns) > 2 else [], notes)
-    if any(re.match(r"\W*undirected\b", line, re.IGNORECASE) for line in sniffed.comments):
+    if any(map(_UNDIRECTED.match, sniffed.comments)):
         contents.directed, contents.reason = False, "a comment says undirected"
     return contents
 
@@ -138,45 +149,69 @@ def _doubt_placeholders(placeholders: dict[str, int], labels: Labels) -> None:
 def _doubt_weights(tails: Array, heads: Array, labels: Labels) -> None:
     words = _words(labels)
     if words and all(map(is_number, words)):
-        fraction = np.array([bool(re.search(r"[.,][0-9]*[1-9]", word)) for word in words])
+        fraction = np.array(
+            [bool(re.search(r"[.,]0*[1-9][0-9]*($|[eE]-|[eE]\+?0)", w)) for w in words]
+        )
         if fraction[tails].any() != fraction[heads].any() and len(tails) > 1:
             cause = f"one of its two columns has fractions such as {words[fraction.argmax()]}"
             raise Refusal(f"{cause}, like a weight; name the source and the target with --columns")
 
 
-def _doubt_preamble(sniffed: Sniffed, tails: Array, heads: Array, labels: Labels) -> None:
-    """A header names no vertex, and a first edge seldom stands all by itself."""
-    words, places = _words(labels), sniffed.layout.columns[:2]
-    advice = "pass --header or --no-header"
-    for line, cells in sniffed.skipped if words else []:
-        names = {cells[place] for place in places if place < len(cells)}
-        if len(cells) > 1 and (used := names.intersection(words)):
+def _note_strays(labels: Labels, notes: list[str]) -> None:
+    words = _words(labels)
+    strays = list(itertools.islice(itertools.filterfalse(is_number, words), 10))
+    if 0 < len(strays) < 10 and 3 * len(strays) < len(words):
+        notes.append(f"{quoted(strays[0])} is a vertex, though most labels are numbers")
+
+
+def _doubt_skipped(sniffed: Sniffed, labels: Labels) -> None:
+    """A title or a header names no vertex."""
+    words, layout = _words(labels), sniffed.layout
+    for line, cells in sniffed.skipped:
+        ends = [cells[place] for place in layout.columns[:2] if place < len(cells)]
+        if tuple(cells) != layout.header:
+            if len(cells) == layout.width and all(map(is_number, ends)):
+                raise Refusal("it looks like an edge, but is above the header; move one", line)
+            ends.append(cells[-1])  # the first label may have been split
+        if len(cells) > 1 and (used := set(ends).intersection(words)):
             cause = f"it looks like a header, but {quoted(min(used))} is also a vertex"
-            raise Refusal(f"{cause}; {advice}", line)
-    if sniffed.first_row is None or len(tails) < 3:
+            raise Refusal(f"{cause}; {_ADVICE}", line)
+
+
+def _shape(word: str) -> str:
+    """The kinds of a word's characters: Aa0 for Room12."""
+    kinds = ("0" if c.isdigit() else "A" if c.isupper() else "a" * c.isalpha() for c in word)
+    return "".join(kind for kind, _ in itertools.groupby(filter(None, kinds)))
+
+
+def _doubt_first_row(
+    line: int, cells: list[str], tails: Array, heads: Array, labels: Labels, notes: list[str]
+) -> None:
+    """The first row is an edge, unless it stands all by itself and looks unlike the others."""
+    words, shown, rest = _words(labels), quoted(" ".join(cells)), len(tails) - 1
+    if not words:
+        n, values = whole_number(cells[0]) or 0, labels.values
+        counts = str(rest) in cells[1 : 3 if rest >= 20 or cells[:1] == cells[1:2] else 2]
+        if rest < 3 or not counts or n == rest - 1 or (rest < 20 and len(values) < n):
+            return
+        if len(values) - 2 <= n and values[max(tails[1:].max(), heads[1:].max())] <= n:
+            cause = f"{shown} may count the vertices and edges, or be an edge"
+            raise Refusal(f"{cause}; {_ADVICE}", line)
         return
-    line, cells = sniffed.first_row
-    shown = quoted(" ".join(cells))
-    if words:
-        ends = [tails[0], heads[0]]
-        named = [end for end in ends if whole_number(words[end]) is None]
-        numbered = len(words) - len(set(named)) == sum(whole_number(w) is not None for w in words)
-        alone = named if numbered else ends
-        recurs = np.isin(tails[1:], alone).any() or np.isin(heads[1:], alone).any()
-        shape = [re.sub(r"[0-9]+", "0", words[end]) for end in (*ends, tails[1], heads[1])]
-        alike = shape[:2] == shape[2:] or all(len(words[end]) == 1 for end in ends)
-        if named and not recurs and not alike and len(words) < 2 * len(tails):
-            raise Refusal(f"{shown} may be a header or an edge; {advice}", line)
-    elif len(tails) > 20 and str(len(tails) - 1) in cells[1:3]:
-        n = whole_number(cells[0]) or 0
-        if (
-            len(labels.values) - 2 <= n
-            and labels.values[-2] <= n
-            and cells[0] != str(len(tails) - 2)
-        ):
-            raise Refusal(
-                f"{shown} may count the vertices and edges, or be an edge; {advice}", line
-            )
+    ends = [tails[0], heads[0]]
+    named = [end for end in ends if whole_number(words[end]) is None]
+    others = (word for vertex, word in enumerate(words) if vertex not in named)
+    numbered = all(whole_number(word) is not None for word in others)
+    alone = named if numbered else ends
+    if not named or np.isin(tails[1:], alone).any() or np.isin(heads[1:], alone).any():
+        return
+    below = {_shape(words[end]) for end in (*tails[1:SAMPLE], *heads[1:SAMPLE])}
+    unlike = rest > 1 and (numbered or not below & {_shape(words[end]) for end in ends})
+    if rest and (unlike or any(is_column_word(words[end]) for end in ends)):
+        raise Refusal(f"{shown} may be a header or an edge; {_ADVICE}", line)
+    if len(words) < 2 * len(tails) and all(words[end][1:].isalpha() for end in ends):
+        # If this is wrong, it adds one edge that no search from another vertex can reach.
+        notes.append(f"line {line}: {shown} was read as an edge; pass --header if it is a header")
 
 
 def _check_counts(comments: list[str], tails: Array, heads: Array, labels: Labels) -> None:

@@ -36,7 +36,7 @@ class Header:
 
 def read_header(source: Source) -> Header:
     lines = ((number, line.strip()) for number, line in source.lines() if line.strip())
-    number, banner = next(lines, (1, ""))
+    number, banner = next((x for x in lines if x[1][0] != "%" or BANNER.match(x[1])), (1, ""))
     if not (match := BANNER.match(banner)):
         raise Refusal(
             "the %%MatrixMarket banner is missing; if this is an edge list, pass --format edgelist",
@@ -93,8 +93,10 @@ def _parse(source: Source, header: Header) -> Any:
         if not feed.failure:
             _find_fault(source, header)
             raise Refusal(str(error)) from None
-    if feed.failure:
-        raise feed.failure
+    # Left in the feed, its traceback would close a cycle through SciPy's C++ that is never freed.
+    failure, feed.failure = feed.failure, None
+    if failure:
+        raise failure
     return matrix
 
 
@@ -160,7 +162,7 @@ def _count_if_plain(block: bytes, header: Header) -> int | None:
 
 def _entries(start: int, block: bytes, header: Header) -> Iterator[bytes]:
     """Check a block line by line, and yield its entries as mmread should see them."""
-    for line, text in enumerate(block.split(b"\n"), start):
+    for line, text in enumerate([] if block.isspace() else block.split(b"\n"), start):
         words = text.partition(b"%")[0].split()
         if not words:
             continue

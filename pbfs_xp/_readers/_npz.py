@@ -1,17 +1,18 @@
 """SciPy's `.npz`, and our stored format: the same, with a few more arrays. Nothing is unpickled."""
 
 import json
+import math
 import zipfile
-import zlib
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 from scipy import sparse
 
 from .. import _host, _matrices
 from .._graph import Graph
 from .._labels import Labels
-from ._base import Contents, Hints, Refusal, check_size
+from ._base import Contents, Hints, Refusal, check_size, quoted
 from ._source import Source
 
 #: Of the stored format, which docs/formats.md describes. Every earlier version must still open.
@@ -23,15 +24,31 @@ def read(source: Source, hints: Hints) -> Contents:
         with source.binary() as stream:
             with zipfile.ZipFile(stream) as archive:
                 names, size = archive.namelist(), sum(x.file_size for x in archive.infolist())
-            if "format.npy" not in names:
-                raise Refusal(
-                    "this archive holds no SciPy sparse matrix. Unpack a zip file first, "
-                    "and save a workbook as CSV"
-                )
+                if "format.npy" not in names:
+                    raise Refusal(
+                        "this archive holds no SciPy sparse matrix. Unpack a zip file first, "
+                        "and save a workbook as CSV"
+                    )
+                _check_lengths(archive)
             _host.require_memory(size, "its decompressed size", "Use a machine with more memory.")
             return _host.interruptible(size // 16, lambda: _load(stream))
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, RuntimeError) as error:
+    except (ValueError, MemoryError, OSError):
+        raise
+    except Exception as error:  # zipfile, NumPy and SciPy have no one exception for bad data
         raise Refusal(f"the .npz file is cut off or damaged: {error}") from None
+
+
+def _check_lengths(archive: zipfile.ZipFile) -> None:
+    """NumPy allocates what an array's header promises before it reads any of it."""
+    for entry in archive.infolist():
+        if entry.filename.endswith(".npy"):
+            with archive.open(entry) as member:
+                first = npy.read_magic(member) == (1, 0)
+                header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+                shape, _, dtype = header(member)
+            if math.prod(shape) * dtype.itemsize > entry.file_size and not dtype.hasobject:
+                cause = f"{quoted(entry.filename)} is too short for its shape {shape}"
+                raise Refusal(f"the .npz file is cut off or damaged: {cause}")
 
 
 def _load(stream: IO[bytes]) -> Contents:

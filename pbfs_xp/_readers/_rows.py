@@ -23,12 +23,14 @@ from ._source import MAX_LINE, as_bytes, as_text, count_lines
 
 #: The delimiter that stands for any run of spaces and tabs.
 BLANKS = " "
+#: The longest row that is worth cutting into cells.
+MAX_ROW = 1 << 24
 #: What exports write where a number is missing, or under a column.
 PLACEHOLDER = (
     r"(?i)^(n/?a|[+-]?(nan|inf|infinity)|null|none|nil|total|sum|#[a-z/0]+[!?]|#n/a|\\N|[-?])$"
 )
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|[^ \t]+')
-_ATTRIBUTES = re.compile(r"""[ \t]\{(['"].*)?\}\s*$""")  # as NetworkX writes them
+_ATTRIBUTES = re.compile(r"""([ \t]|(?<=[,;|]))\{(['"].*)?\}\s*$""")  # as NetworkX writes them
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?(nan|inf)", re.IGNORECASE)
 
 
@@ -214,11 +216,13 @@ def _records(start: int, text: str, layout: Layout) -> Iterator[tuple[int, str]]
     lines = enumerate(io.StringIO(text, newline="\n"), start)
     for number, line in lines:
         if layout.delimiter != BLANKS and not is_plain_comment(line, layout.comments):
-            while '"' in line and _ends_in_quotes(line, layout.delimiter):
+            unclosed = '"' in line and _ends_in_quotes(line, layout.delimiter)
+            while unclosed:
                 _, more = next(lines, (0, ""))
                 if not more or len(line) > csv.field_size_limit():
                     raise Refusal("a quote is never closed; the file may be cut off", number)
                 line += more
+                unclosed = '"' not in more or _ends_in_quotes(line, layout.delimiter)
         yield number, line
 
 
@@ -231,6 +235,9 @@ def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
         marked = line.lstrip().startswith(markers)
         if marked and layout.sure_of_comments:
             continue
+        if len(line) > MAX_ROW:
+            cause = f"the row is longer than the limit of {MAX_ROW >> 20} MiB"
+            raise Refusal(f"{cause}; put each edge on a line of its own", number)
         cells = split(line.removesuffix("\n"), layout.delimiter)
         picked = [cells[place] if place < len(cells) else "" for place in layout.columns]
         if not any(cells) or tuple(cells) == layout.header:  # files are often joined end to end

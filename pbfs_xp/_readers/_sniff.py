@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from .._labels import whole_number
 from ._base import Hints, Refusal, quoted
-from ._columns import choose_columns, direction_column, named_columns
-from ._rows import BLANKS, Layout, is_number, is_plain_comment, split
+from ._columns import PLAIN_PAIRS, SURE_PAIRS, choose_columns, direction_column, named_columns
+from ._rows import BLANKS, PLACEHOLDER, Layout, is_number, is_plain_comment, split
 from ._source import Source
 
 SAMPLE = 200
@@ -36,7 +36,8 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     unmarked = [(n, line) for n, line in sample if not line.lstrip().startswith(tuple(markers))]
     delimiter = hints.delimiter or delimiter or _delimiter([x for _, x in unmarked or sample])
     rows = [(n, cells) for n, line in sample if any(cells := split(line, delimiter))]
-    data = [(n, cells) for n, cells in rows if n in dict(unmarked)] or rows
+    lines = dict(unmarked)
+    data = [(n, cells) for n, cells in rows if n in lines] or rows
     if not data:
         layout = Layout(BLANKS, 2, (0, 1), markers, hints.comments is not None)
         return Sniffed(layout, 1, comments)
@@ -50,12 +51,21 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
             if len(cells) == width and named_columns(cells):
                 names = cells
                 start = max([start, *(n + 1 for n, text in sample if text == line)][:2])
+    body = [cells for _, cells in data[top:] if len(cells) == width]
+    if top and len(data[top - 1][1]) == width - 1 > 1 and body:
+        first = lines.get(data[top][0], "")
+        if _has_row_names(body, first.lstrip().startswith('"'), hints):
+            names = ["", *data[top - 1][1]]
     if top == len(data) or len(names) > width:
         width = max(2, len(names))
     columns = choose_columns(names, width, hints.columns)
     if not names and hints.columns is None:  # a spreadsheet's first columns may be empty
         used = [i for i in range(width) if any(any(cells[i : i + 1]) for _, cells in data[top:])]
         columns = (used[0], used[1]) if len(used) > 1 and delimiter != "\t" else columns
+    if hints.columns is None and body:
+        _doubt_matrix(names, body)
+        if not names:
+            _doubt_columns(body, *columns)
     layout = Layout(
         delimiter,
         max(width, max(columns) + 1),
@@ -66,11 +76,68 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
         header=tuple(names),
         text_labels=hints.text_labels,
     )
+    comments += [line for n, line in sample if n < min(lines, default=0)]  # as in "#Undirected"
     sniffed = Sniffed(layout, start, comments)
     if hints.header is None:
         sniffed.skipped = data[:top]
         sniffed.first_row = data[top] if not names and top < len(data) else None
     return sniffed
+
+
+def _has_row_names(body: list[list[str]], in_quotes: bool, hints: Hints) -> bool:
+    """Whether the column that a header is short of is the first, as in R's write.table."""
+    numbers = [n for cells in body if (n := whole_number(cells[0])) is not None]
+    second, third = (all(whole_number(cells[i]) is not None for cells in body) for i in (1, 2))
+    if len(set(numbers)) < len(body) or second != third or not all(cells[2] for cells in body):
+        return False
+    if not in_quotes and numbers != sorted(numbers):
+        return False
+    if second and not in_quotes and hints.columns is None:
+        raise Refusal(
+            "the header has one name too few; pass --columns 2,3 if the first column numbers the "
+            "rows, or else --columns 1,2"
+        )
+    return in_quotes or not second
+
+
+def _doubt_matrix(names: list[str], body: list[list[str]]) -> None:
+    width = len(body[0])
+    if names:
+        square = names[1 : len(body) + 1] == [cells[0] for cells in body]
+    else:
+        square = len(body) == width or SAMPLE - PREAMBLE < len(body) < width
+        square = square and all(is_number(cell) for cell in body[0])
+        diagonal = [cells[place] for place, cells in enumerate(body[:width])]
+        square = square and (
+            all(whole_number(cell) == 0 for cell in diagonal)
+            or all(whole_number(cell) in (0, 1) for cells in body for cell in cells)
+        )
+    if square and width > 2 + bool(names) and len(body) > 2:
+        raise Refusal(
+            "it looks like an adjacency matrix; save that as Matrix Market, or set --columns if "
+            "each row is one edge"
+        )
+
+
+def _doubt_columns(body: list[list[str]], source: int, target: int) -> None:
+    """With no header to go by, the two columns must look like the ends of edges."""
+    columns = [set(column) for column in zip(*(cells[:9] for cells in body), strict=True)]
+    tails, heads = ({cells[place] for cells in body} for place in (source, target))
+    if tails & heads:
+        return
+    shown = quoted(" ".join(body[0]))
+    if all(re.fullmatch(r"\([^)]*|\[[^]]*|'[^']*|.*:", cell) for cell in tails):
+        raise Refusal(
+            f"{shown} seems split inside its brackets or marks; write two plain or double-quoted "
+            "labels on each row, or set --columns if the split is right"
+        )
+    others = set().union(*columns[target + 1 :])
+    arrows = others and not any(re.search(r"\w", cell) for cell in heads)
+    if arrows or any(cell and not is_number(cell) for cell in others & (tails | heads)):
+        raise Refusal(
+            f"in rows such as {shown}, a later column seems to hold vertices; name the source "
+            "and the target with --columns"
+        )
 
 
 def _sample(
@@ -146,20 +213,28 @@ def _preamble(rows: list[tuple[int, list[str]]], width: int, hints: Hints) -> tu
         """Text where the rows below have numbers, and no number among their first two."""
         over = [cells[place] for place in numeric if place < len(cells)]
         unnamed_index = over[:1] == [""] and numeric[0] == 0 and width > 2
-        return unnamed_index or (any(over) and not any(map(is_number, over[:2])))
-
-    named = (
-        place
-        for place, cells in enumerate(table[:PREAMBLE])
-        if named_columns(cells, plainly=True)
-        or (wanted and wanted <= set(map(str.casefold, cells)))
-        or (
-            named_columns(cells)
-            and all(map(is_title, table[:place]))
-            and _stands_out(table[place:])
+        # A first edge may lack its weight.
+        worded = any(
+            cell and (place < 2 or not re.match(PLACEHOLDER, cell))
+            for place, cell in zip(numeric, over, strict=False)
         )
-    )
-    place = next(named, None)
+        return unnamed_index or (worded and not any(map(is_number, over[:2])))
+
+    def names_columns(place: int, cells: list[str]) -> bool:
+        if named_columns(cells, SURE_PAIRS) or (wanted and wanted <= {*map(str.casefold, cells)}):
+            return True
+        if named_columns(cells, PLAIN_PAIRS) and is_heading(cells):
+            return True
+        if not all(map(is_title, table[:place])):
+            return False
+        if cells == [*map(str, range(width))] and len(table) > place + 1:  # pandas, given no names
+            return not any(is_number(cell) for row in table[place + 1 :] for cell in row[:2])
+        return bool(
+            named_columns(cells, PLAIN_PAIRS)
+            or (named_columns(cells) and _stands_out(table[place:]))
+        )
+
+    place = next((i for i, cells in enumerate(table[:PREAMBLE]) if names_columns(i, cells)), None)
     if place is not None:
         below = itertools.takewhile(
             is_heading, table[place + 1 : place + 2] if numeric[:2] == [0, 1] else []

@@ -19,8 +19,10 @@ from ._base import Refusal
 
 #: The longest line: a METIS vertex with 25 million neighbours fits.
 MAX_LINE = 1 << 28
-#: Graph text packs 3 to 50 times. Beyond the first `FREE_BYTES`, more than this is refused.
+#: Graph text packs 3 to 50 times. A stretch of over `FREE_BYTES` that packs more is refused.
 MAX_EXPANSION, FREE_BYTES = 500, 1 << 26
+#: For gzip, whose fastest level packs even endless repetition only about 200 times.
+MAX_GZIP_EXPANSION = 100
 BLOCK = 1 << 21
 
 _COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -75,7 +77,10 @@ class Source:
         return self._path.open("rb") if self._path else io.BytesIO(self._kept)
 
     def _pieces(self) -> Iterator[bytes]:
-        total = told = 0
+        """Bytes that pack too well are held back, so that no parser spends time on a bomb."""
+        held: list[bytes] = []
+        total = told = released = 0
+        limit = MAX_GZIP_EXPANSION if self._unpack is gzip.open else MAX_EXPANSION
         with self._raw() as raw, self._unpack(raw) if self._unpack else raw as stream:
             while True:
                 try:
@@ -87,16 +92,20 @@ class Source:
                         raise
                     raise Refusal(f"the compressed data is damaged: {error}") from None
                 if not piece:
+                    yield from held
                     return
+                held.append(piece)
                 total += len(piece)
-                if total > max(FREE_BYTES, MAX_EXPANSION * raw.tell()):
+                if total - released <= limit * (raw.tell() - told):
+                    self.tick(raw.tell() - told)
+                    told, released = raw.tell(), total
+                    yield from held
+                    held.clear()
+                elif total - released > FREE_BYTES:
                     raise Refusal(
-                        f"its decompressed size is over the limit of {MAX_EXPANSION} times its "
+                        f"its decompressed size is over the limit of {limit} times its "
                         "own, which no ordinary graph reaches; if it is sound, decompress it first"
                     )
-                self.tick(raw.tell() - told)
-                told = raw.tell()
-                yield piece
 
     def binary(self) -> IO[bytes]:
         """The decompressed bytes, as a seekable file."""
@@ -134,9 +143,9 @@ class Source:
         for block in self._whole_lines():
             if isinstance(block, Refusal):
                 raise Refusal(str(block), line)
-            if line == 1:
-                block = block.removeprefix(codecs.BOM_UTF8)
             block = unix_lines(block)
+            if b"\xef" in block:  # files that were joined end to end have a mark each
+                block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             if b"\0" in block:
                 line += block.count(b"\n", 0, block.index(b"\0"))
                 cause = "a NUL byte: the file is damaged, is no text, or needs --encoding"
@@ -157,14 +166,16 @@ class Source:
                 pending = []
             pending.append(piece[cut:])
             if sum(map(len, pending)) > MAX_LINE:
-                yield Refusal(f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
+                cause = f"the line is longer than the limit of {MAX_LINE >> 20} MiB"
+                yield Refusal(f"{cause}; check that this is a graph file, with its line ends")
         if any(pending):
             yield b"".join(pending)
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """Numbered lines without their ends, for reading a header."""
+        """Numbered lines without their ends, for reading a header. Blank ones may be left out."""
         for start, block in self.blocks():
-            yield from enumerate(as_text(block).removesuffix("\n").split("\n"), start)
+            if not block.isspace():
+                yield from enumerate(as_text(block).removesuffix("\n").split("\n"), start)
 
 
 def unix_lines(block: bytes) -> bytes:

@@ -10,6 +10,8 @@ from .._csr import Array
 from .._labels import Labels, whole_number
 from ._base import Refusal, check_size, quoted
 
+_SCIENTIFIC = re.compile(r"\.([0-9]{5,})[eE]\+?([0-9]+)")
+
 
 def number(
     columns: list[list[Any]], as_text: bool, notes: list[str]
@@ -119,6 +121,12 @@ def _number_text(
     words = _decoded(distinct.to_pylist(), notes)
     if as_text or any(whole_number(word) is None for word in words):
         return tails, heads, Labels(np.fromiter(words, object, len(words)))
+    for word in words:
+        if (short := _SCIENTIFIC.search(word)) and len(short[1]) < int(short[2]):
+            raise Refusal(
+                f"the label {quoted(word)} seems rounded, as by a spreadsheet, which can merge "
+                "vertices; export all the digits, or pass --text-labels"
+            )
     # Beyond 64 bits, or written as 7.0 by a program that has only floats.
     values, index = np.unique(np.array([*map(whole_number, words)], object), return_inverse=True)
     if len(values) and values[0] >= -(2**63) and values[-1] < 2**63:
