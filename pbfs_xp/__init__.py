@@ -8,15 +8,18 @@ __version__ = "0.1.0"
 __all__ = [
     "BFSResult",
     "Graph",
+    "WorklistResult",
     "available_backends",
     "bfs",
     "csgraph",
     "distance_matrix",
+    "for_each",
     "frontier",
     "generators",
     "k_hop",
     "layers",
     "read_graph",
+    "spanning_forest",
     "verify",
 ]
 
@@ -28,18 +31,22 @@ if TYPE_CHECKING:
     from ._readers import read_graph
     from ._registry import available_backends
     from ._result import BFSResult
+    from ._traversals import WorklistResult, for_each, spanning_forest
     from ._verify import verify
 else:
     # Names load on first use, so that `pbfs-xp --help` waits for neither NumPy nor SciPy.
     _HOMES = {
         "BFSResult": "_result",
         "Graph": "_graph",
+        "WorklistResult": "_traversals",
         "available_backends": "_registry",
         "bfs": "_driver",
         "distance_matrix": "_many",
+        "for_each": "_traversals",
         "k_hop": "_many",
         "layers": "_driver",
         "read_graph": "_readers",
+        "spanning_forest": "_traversals",
         "verify": "_verify",
     }
 

@@ -15,11 +15,6 @@ class Orders(Protocol):
         """First-in, first-out order, and each vertex's first discoverer or `NO_PREDECESSOR`."""
 
 
-class Reverses(Protocol):
-    def both_ways(self, graph: Adjacency, threads: int | None) -> CSR:
-        """As `_csr.both_ways`; or the graph's own pattern, if that is symmetric."""
-
-
 class ManySources(Protocol):
     """Each of these generators yields the number of rows that it has just finished."""
 
@@ -48,6 +43,34 @@ class ManySources(Protocol):
 class Components(Protocol):
     def components(self, graph: Adjacency, threads: int | None) -> tuple[int, Array]:
         """Of a symmetric graph: their number, and labels in the order of their least vertices."""
+
+
+class Operators(Protocol):
+    """Running users' functions."""
+
+    def for_each(
+        self,
+        csr: CSR,
+        seeds: Array,
+        priorities: Array | None,
+        operator: Any,
+        state: Any,
+        cautious: bool,
+        profile: bool,
+        threads: int | None,
+    ) -> dict[str, Any]:
+        """Returns the fields of a `WorklistResult`."""
+
+    def run_tasks(
+        self,
+        csr: CSR,
+        tree: tuple[Array, Array],
+        task: Any,
+        state: Any,
+        used: Array,
+        threads: int | None,
+    ) -> None:
+        """Run `task` down a search's (distances, parents). `used` gets each layer's threads."""
 
 
 def able(name: str, backend: Backend, method: str, purpose: str) -> Any:

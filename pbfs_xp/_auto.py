@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _csr, _registry
+from ._abilities import Operators, able
 from .frontier import Adjacency, Backend, Request
 
 T = TypeVar("T")
@@ -35,6 +36,8 @@ def run(
     The call is worth `searches` searches. With `gpu` false, "auto" stays on the CPU.
     """
     name = _registry.named(backend)
+    if graph._only_for not in (None, name):
+        raise ValueError(f"this graph can be searched only with backend={graph._only_for!r}")
     if name is None and gpu and _suits_a_gpu(graph) and gpu_is_sound():
         try:
             return work("cupy", _registry.load("cupy"))
@@ -49,6 +52,13 @@ def run(
     return work(name, _registry.load(name))
 
 
+def for_operators(backend: str) -> Operators:
+    """The back end that is to run a user's function, which needs the compiler at any size."""
+    name = _registry.named(backend) or "numba"
+    engine: Operators = able(name, _registry.load(name), "for_each", "run a user's function")
+    return engine
+
+
 def _suits_a_gpu(graph: Adjacency) -> bool:
     suits = graph._on_device or (graph._prepared and graph.n_edges >= LARGE)
     return suits and not graph.has(_TOO_LARGE)
@@ -56,7 +66,7 @@ def _suits_a_gpu(graph: Adjacency) -> bool:
 
 @functools.cache
 def gpu_is_sound() -> bool:
-    """Whether there is a GPU, and it agrees with the CPU on a graph that uses every kernel path."""
+    """Whether there is a GPU, and it agrees with the CPU on a search with rows of every length."""
     if _registry.obstacle("cupy"):
         return False
     n, rng = 3000, np.random.default_rng(0)

@@ -110,6 +110,21 @@ def checked(indptr: Any, indices: Any, n: int | None = None, threads: int | None
     return CSR(indptr, indices)
 
 
+def checked_edges(sources: Any, targets: Any, n: Any) -> tuple[Array, Array, int]:
+    """The tails, the heads, and the number of vertices, which is the least possible by default."""
+    tails, heads = integers(sources, "sources"), integers(targets, "targets")
+    if len(tails) != len(heads):
+        raise ValueError(f"there are {len(tails)} sources but {len(heads)} targets")
+    if n is None:
+        n = 1 + int(max(tails.max(initial=-1), heads.max(initial=-1)))
+    if not hasattr(n, "__index__") or n < 0:
+        raise ValueError(f"n_vertices must be an integer of at least 0, not {n!r}")
+    check_vertex_count(n)
+    check_range(tails, n, "sources")
+    check_range(heads, n, "targets")
+    return tails, heads, int(n)
+
+
 def narrowed(csr: CSR, *, copy: bool = False) -> CSR:
     """The same pattern in the smallest types that hold it."""
     indptr = csr.indptr.astype(index_dtype(len(csr.indices)), copy=copy)

@@ -1,11 +1,12 @@
 """The one search driver: it checks arguments, and advances any back end's search to its end."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from . import _arguments, _auto, _host, _progress
+from . import _arguments, _auto, _host, _progress, _registry
 from ._csr import Array
 from ._graph import adjacency_of
 from ._result import BFSResult, Layer
@@ -34,6 +35,8 @@ def bfs(
     grain_size: int | None = None,
     adaptive: bool = True,
     progress: bool = False,
+    task: Callable[[int, int, int, Any], object] | None = None,
+    state: Any = (),
 ) -> BFSResult:
     """Search breadth first from one vertex, or from the nearest of several.
 
@@ -51,16 +54,27 @@ def bfs(
         grain_size: vertices in a chunk of the frontier.
         adaptive: if False, every layer uses exactly `threads` threads.
         progress: whether to show a progress bar.
+        task: a function for numba to compile, called as `task(v, parent, distance, state)` once for
+            each reached vertex, on several threads, after its parent's call has returned.
+        state: an array, a number, or a tuple of these, which the task reads and writes.
     """
-    adjacency, request, max_depth = _checked(
-        graph, sources, threads, direction, max_depth, target, claim, grain_size, adaptive,
-        bool(predecessors),
-    )  # fmt: skip
+    options = direction, claim, grain_size, adaptive, bool(predecessors) or task is not None
+    adjacency, request, max_depth = _checked(graph, sources, threads, max_depth, target, *options)
 
     def search(name: str, chosen: Backend) -> BFSResult:
         return complete(name, chosen, adjacency, request, max_depth, trace, progress)
 
-    return _auto.run(backend, adjacency, search)
+    if task is None:
+        return _auto.run(backend, adjacency, search)
+    engine = _auto.for_operators(backend)
+    result = _auto.run(_registry.named(backend) or "numba", adjacency, search)
+    used, tree = np.zeros(len(result.trace or ()), np.int32), np.asarray(result.predecessors)
+    engine.run_tasks(adjacency.csr, (result.distances, tree), task, state, used, request.threads)
+    history = result.trace and [
+        layer._replace(threads=max(layer.threads, count))
+        for layer, count in zip(result.trace, used.tolist(), strict=True)
+    ]
+    return replace(result, predecessors=tree if predecessors else None, trace=history)
 
 
 def layers(
@@ -80,9 +94,8 @@ def layers(
 
     The arguments are those of `bfs`, and are checked at once.
     """
-    adjacency, request, max_depth = _checked(
-        graph, sources, threads, direction, max_depth, target, claim, grain_size, adaptive, False
-    )
+    options = direction, claim, grain_size, adaptive, False
+    adjacency, request, max_depth = _checked(graph, sources, threads, max_depth, target, *options)
     search = _auto.run(backend, adjacency, lambda _, chosen: _start(chosen, adjacency, request))
     return _walk(search, max_depth)
 
@@ -91,9 +104,9 @@ def _checked(
     graph: Any,
     sources: Any,
     threads: int | None,
-    direction: str,
     max_depth: int | None,
     target: int | None,
+    direction: str,
     claim: str,
     grain_size: int | None,
     adaptive: bool,
@@ -102,27 +115,35 @@ def _checked(
     threads = _arguments.optional_count(threads, "threads", 1)
     adjacency = adjacency_of(graph, threads)
     n = adjacency.n_vertices
-    seeds = _arguments.vertices(sources, n, "source")
-    if not len(seeds):
-        raise ValueError("a search needs at least one source")
-    request = Request(
-        sources=np.unique(seeds) if len(seeds) > 1 else seeds,
-        threads=threads,
-        direction=_arguments.choice(direction, "direction", DIRECTIONS),
-        target=None if target is None else _arguments.vertex(target, n, "target"),
-        predecessors=predecessors,
-        claim=_arguments.choice(claim, "claim", CLAIMS),
-        grain_size=_arguments.optional_count(grain_size, "grain_size", 1),
-        adaptive=bool(adaptive),
-    )
-    return adjacency, request, _arguments.optional_count(max_depth, "max_depth")
+
+    def check() -> tuple[Request, int | None]:
+        seeds = _arguments.vertices(sources, n, "source")
+        if not len(seeds):
+            raise ValueError("a search needs at least one source")
+        request = Request(
+            sources=np.unique(seeds) if len(seeds) > 1 else seeds,
+            threads=threads,
+            direction=_arguments.choice(direction, "direction", DIRECTIONS),
+            target=None if target is None else _arguments.vertex(target, n, "target"),
+            predecessors=predecessors,
+            claim=_arguments.choice(claim, "claim", CLAIMS),
+            grain_size=_arguments.optional_count(grain_size, "grain_size", 1),
+            adaptive=bool(adaptive),
+        )
+        return request, _arguments.optional_count(max_depth, "max_depth")
+
+    return adjacency, *adjacency._agreed(check)
 
 
 def _start(backend: Backend, graph: Adjacency, request: Request) -> Search:
-    n = graph.n_vertices
+    n = graph._n_held
     advice = "The mpi back end spreads a graph over several machines."
     _host.require_memory(SEARCH_BYTES_PER_VERTEX * n, f"a search of {n:,} vertices", advice)
-    if graph.kept and request.direction == "auto" and graph._reached >= SEARCHES_PER_PREPARE * n:
+    if (
+        graph.kept
+        and request.direction == "auto"
+        and graph._reached >= SEARCHES_PER_PREPARE * graph.n_vertices
+    ):
         backend.prepare(graph, request.threads)
     return backend.start(graph, request)
 
@@ -130,7 +151,9 @@ def _start(backend: Backend, graph: Adjacency, request: Request) -> Search:
 def _walk(search: Search, max_depth: int | None) -> Iterator[Array]:
     depth = 0
     while len(frontier := search.frontier):
-        layer = np.concatenate(list(frontier.chunks()))
+        layer = np.concatenate(
+            list(frontier.chunks()) or [np.empty(0, np.int32)]
+        )  # it may all be elsewhere
         layer.sort()
         yield layer
         if search.done or depth == max_depth:
@@ -170,7 +193,8 @@ def complete(
     level_sizes = np.concatenate(sizes)
     graph._reached += int(level_sizes.sum())
     history = _trace(graph, distances, records) if trace else None
-    return BFSResult(distances, parents, level_sizes, name, history, max_depth, request.target)
+    result = BFSResult(distances, parents, level_sizes, name, history, max_depth, request.target)
+    return graph._result(result)
 
 
 def _trace(graph: Adjacency, distances: Array, records: list[Any]) -> list[Layer]:

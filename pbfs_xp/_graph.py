@@ -62,15 +62,7 @@ class Graph:
         cls, sources: Any, targets: Any, *, n_vertices: int | None = None, directed: bool = True
     ) -> Self:
         """The graph with the edges `sources[k] -> targets[k]`. Repeated edges count once."""
-        tails, heads = _csr.integers(sources, "sources"), _csr.integers(targets, "targets")
-        if len(tails) != len(heads):
-            raise ValueError(f"there are {len(tails)} sources but {len(heads)} targets")
-        if n_vertices is None:
-            n_vertices = 1 + int(max(tails.max(initial=-1), heads.max(initial=-1)))
-        n = _arguments.count(n_vertices, "n_vertices")
-        _csr.check_vertex_count(n)
-        _csr.check_range(tails, n, "sources")
-        _csr.check_range(heads, n, "targets")
+        tails, heads, n = _csr.checked_edges(sources, targets, n_vertices)
         _host.require_memory(4 * n, f"a graph of {n:,} vertices", "Number the vertices from 0.")
         return cls._of(
             _host.interruptible(len(tails), lambda: _csr.from_edges(tails, heads, n)), directed

@@ -29,6 +29,15 @@ def draw_steps(axes: Any, values: Any, label: str, **style: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def draw_profile(profile: Any) -> Any:
+    figure = new_figure(3.5)
+    axes = figure.subplots()
+    draw_steps(axes, profile, "", color=_COLOURS["top-down"])
+    axes.set(xlabel="step", ylabel="independent activities", ylim=(0, None))
+    axes.set_title(f"{profile.sum():,} activities in {len(profile):,} steps", loc="left")
+    return figure
+
+
 def draw_layers(trace: Sequence[Layer], title: str) -> Any:
     from matplotlib.ticker import MaxNLocator
 

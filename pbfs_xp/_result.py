@@ -43,12 +43,15 @@ class BFSResult:
     def path_to(self, v: int) -> Array:
         """The vertices of a shortest path from a source to `v`, both included."""
         v = _arguments.vertex(v, len(self.distances), "vertex")
-        if self.predecessors is None:
-            raise ValueError("a path needs predecessors: search with predecessors=True")
-        distance, parents = int(on_host(self.distances[v])), on_host(self.predecessors)
-        if distance < 0:
-            raise ValueError(f"vertex {v} was not reached, so there is no path to it")
-        path = [v]
+        distance, path = int(on_host(self.distances[v])), [v]
+        parents = self._parents_towards(v, distance)
         for _ in range(distance):
             path.append(int(parents[path[-1]]))
         return np.array(path[::-1], np.int32)
+
+    def _parents_towards(self, v: int, distance: int) -> Array:
+        if self.predecessors is None:
+            raise ValueError("a path needs predecessors: search with predecessors=True")
+        if distance < 0:
+            raise ValueError(f"vertex {v} was not reached, so there is no path to it")
+        return on_host(self.predecessors)

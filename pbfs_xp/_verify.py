@@ -19,43 +19,84 @@ def verify(graph: Any, sources: Any, result: BFSResult) -> None:
     Any valid BFS tree passes. A search stopped by `max_depth` or `target` must hold exactly the
     layers up to that stop.
     """
-    csr = adjacency_of(graph).csr
-    n = csr.n_vertices
-    is_source = np.zeros(n, np.bool_)
-    is_source[_arguments.vertices(sources, n, "source")] = True
-    distances = _vector(result.distances, n, "distances")
-    parents = result.predecessors
-    parents = None if parents is None else _vector(parents, n, "predecessors")
+    adjacency = adjacency_of(graph)
+    if spread := getattr(adjacency, "_verify", None):
+        spread(sources, result)
+        return
+    n = adjacency.n_vertices
+    seeds, (distances, parents) = _arguments.vertices(sources, n, "source"), arrays_of(result, n)
+    limit = limit_of(result, n, -1 if result.target is None else distances[result.target])
+    edges = ((tails, distances[tails], heads) for tails, heads in edge_blocks(adjacency.csr))
+    for fault in faults(range(n), seeds, distances, parents, limit, edges):
+        raise ValueError(fault)
+    check_sizes(result, np.bincount(distances[distances >= 0]))
 
+
+def limit_of(result: BFSResult, n: int, target_distance: int) -> int:
+    """The depth at which the search had to stop."""
     limit = n if result.max_depth is None else min(result.max_depth, n)
-    if result.target is not None and distances[result.target] >= 0:
-        limit = min(limit, int(distances[result.target]))
-    _refuse(is_source & (distances != 0), "is a source, but its distance is not 0")
-    _refuse(~is_source & (distances == 0), "has distance 0, but is not a source")
-    _refuse((distances < -1) | (distances > limit), f"has a distance outside -1 to {limit}")
+    return limit if target_distance < 0 else min(limit, int(target_distance))
+
+
+def arrays_of(result: BFSResult, n: int) -> tuple[Array, Array | None]:
+    parents = result.predecessors
+    distances = _vector(result.distances, n, "distances")
+    return distances, None if parents is None else _vector(parents, n, "predecessors")
+
+
+def check_sizes(result: BFSResult, counted: Array) -> None:
+    if not np.array_equal(result.level_sizes, counted):
+        raise ValueError("wrong search result: level_sizes does not count the distances")
+
+
+def faults(
+    held: range,
+    sources: Array,
+    distances: Array,
+    parents: Array | None,
+    limit: int,
+    edges: Iterator[tuple[Array, Array, Array]],
+) -> Iterator[str]:
+    """What is wrong at the vertices `held`, which the arrays describe.
+
+    `edges` gives all edges into them as (tails, the tails' distances, heads' places in the arrays).
+    """
+
+    def refuse(wrong: Array, fault: str, places: Array | None = None) -> Iterator[str]:
+        if wrong.any():
+            at = int(wrong.argmax())
+            yield f"wrong search result: vertex {held[at if places is None else places[at]]} {fault}"
+
+    is_source = np.zeros(len(held), np.bool_)
+    is_source[sources[(sources >= held.start) & (sources < held.stop)] - held.start] = True
+    yield from refuse(is_source & (distances != 0), "is a source, but its distance is not 0")
+    yield from refuse(~is_source & (distances == 0), "has distance 0, but is not a source")
+    yield from refuse(
+        (distances < -1) | (distances > limit), f"has a distance outside -1 to {limit}"
+    )
 
     # No edge skips a layer, so no distance is too large. Each vertex has an edge from the layer
     # before, so none is too small.
     supported, fathered = distances <= 0, distances <= 0
-    for tails, heads in _edges(csr):
-        near, far = distances[tails], distances[heads]
-        expanded = (near >= 0) & (near < limit)
-        _refuse(expanded & (far < 0), "was missed: a reached vertex has an edge to it", heads)
-        _refuse(expanded & (far > near + 1), "has a shorter path than its distance", heads)
+    for tails, near, heads in edges:
+        far, expanded = distances[heads], (near >= 0) & (near < limit)
+        yield from refuse(expanded & (far < 0), "was missed: a reached vertex leads to it", heads)
+        yield from refuse(
+            expanded & (far > near + 1), "has a shorter path than its distance", heads
+        )
         onward = expanded & (far == near + 1)
         tails, heads = tails[onward], heads[onward]
         supported[heads] = True
         if parents is not None:
             fathered[heads[parents[heads] == tails]] = True
-    _refuse(~supported, "has no edge from the layer before its distance")
+    yield from refuse(~supported, "has no edge from the layer before its distance")
     if parents is not None:
-        _refuse((distances <= 0) & (parents != -1), "is a source or unreached, but has a parent")
-        _refuse(~fathered, "has a parent that is not its neighbour in the layer before")
-    if not np.array_equal(result.level_sizes, np.bincount(distances[distances >= 0])):
-        raise ValueError("wrong search result: level_sizes does not count the distances")
+        orphans = distances <= 0
+        yield from refuse(orphans & (parents != -1), "is a source or unreached, but has a parent")
+        yield from refuse(~fathered, "has a parent that is not its neighbour in the layer before")
 
 
-def _edges(csr: CSR) -> Iterator[tuple[Array, Array]]:
+def edge_blocks(csr: CSR) -> Iterator[tuple[Array, Array]]:
     for low in range(0, len(csr.indices), _BLOCK):
         high = min(low + _BLOCK, len(csr.indices))
         first, last = csr.indptr.searchsorted(np.array([low, high - 1], csr.indptr.dtype), "right")
@@ -70,11 +111,3 @@ def _vector(values: Any, n: int, name: str) -> Array:
             f"wrong search result: {name} must be {n} integers, not {array.dtype} {array.shape}"
         )
     return array
-
-
-def _refuse(wrong: Array, fault: str, vertices: Array | None = None) -> None:
-    if wrong.any():
-        at = int(wrong.argmax())
-        raise ValueError(
-            f"wrong search result: vertex {at if vertices is None else vertices[at]} {fault}"
-        )

@@ -14,6 +14,7 @@ import numpy as np
 
 from ._csr import BLOCK, CSR, Array, both_ways, on_host, symmetrised
 from ._host import interruptible
+from ._result import BFSResult
 
 __all__ = ["CSR", "STEP", "Adjacency", "Backend", "Frontier", "Request", "Search"]
 
@@ -29,6 +30,7 @@ class Adjacency:
     """A graph as back ends see it: a checked, read-only pattern, and the aids built from it."""
 
     _on_device = False
+    _only_for: str | None = None  # the one back end that can search it
 
     def __init__(self, csr: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
         self.csr = CSR(*(_frozen(array) for array in csr))
@@ -36,6 +38,7 @@ class Adjacency:
 
     def _begin(self, n_vertices: int, n_edges: int, symmetric: bool, kept: bool) -> None:
         self.n_vertices, self.n_edges = n_vertices, n_edges
+        self._n_held = n_vertices  # by this process
         #: True if every edge is known to be stored both ways.
         self.symmetric = symmetric
         #: False if the arrays are borrowed for one call, so that no aid could repay its cost.
@@ -59,12 +62,27 @@ class Adjacency:
         aid: _T = self._aids[key]
         return aid
 
+    # The rest is for the core, and for graphs that lie on a device or across processes.
+
+    def _agreed(self, check: Callable[[], _T]) -> _T:
+        """Check the arguments of a search, on behalf of every process that takes part."""
+        return check()
+
+    def _result(self, result: BFSResult) -> BFSResult:
+        return result
+
     def _forget(self, prefix: str) -> None:
         self._aids = {key: aid for key, aid in self._aids.items() if not key.startswith(prefix)}
 
     def _undirected(self) -> "Adjacency":
         """Every edge both ways: rows sorted, repeats merged."""
         return Adjacency(interruptible(self.n_edges, lambda: symmetrised(self.csr)), symmetric=True)
+
+    def _symmetric(self, backend: "Backend", threads: int | None) -> "Adjacency":
+        """Itself if it is symmetric; otherwise `_both_ways`, which it keeps."""
+        if self.symmetric:
+            return self
+        return self.aid("both ways", lambda: self._both_ways(backend, threads))
 
     def _both_ways(self, backend: "Backend", threads: int | None) -> "Adjacency":
         """Each vertex's out-neighbours as stored, and then its in-neighbours, ascending."""

@@ -1,0 +1,54 @@
+"""The mpi back end, for graphs that outgrow one machine. Importing it does not start MPI."""
+
+import functools
+import subprocess
+import sys
+from importlib.util import find_spec
+
+from pbfs_xp import _launched
+from pbfs_xp._cli._teams import Team
+from pbfs_xp.frontier import Adjacency, Request, Search
+
+from ._graph import PartitionedGraph
+from ._partition import PartitionedResult, partition_of
+from ._team import Ranks
+
+__all__ = ["PartitionedGraph", "PartitionedResult", "backend"]
+
+_PROBE = "import mpi4py; mpi4py.rc.initialize = False; import mpi4py.MPI"
+
+
+@functools.cache
+def _has_library() -> bool:
+    """Importing mpi4py's binding starts MPI, so another process finds out whether it loads."""
+    if "mpi4py.MPI" in sys.modules or _launched.rank() is not None:
+        return True
+    return not subprocess.run([sys.executable, "-c", _PROBE], capture_output=True).returncode
+
+
+class _MpiBackend:
+    def unavailable(self) -> str | None:
+        if find_spec("mpi4py") is None:
+            return "mpi4py is not installed; install pbfs-xp with the extra `mpi`"
+        if not _has_library():
+            return (
+                "mpi4py finds no MPI library; load your cluster's, or install the `mpich` package"
+            )
+        return None
+
+    def prepare(self, graph: Adjacency, threads: int | None) -> None:
+        from ._search import in_edges
+
+        in_edges(partition_of(graph))
+
+    def start(self, graph: Adjacency, request: Request) -> Search:
+        from ._search import RankSearch
+
+        part = partition_of(graph)
+        return RankSearch(part, request, whole=part is not graph)
+
+    def team(self) -> Team:
+        return Ranks()
+
+
+backend = _MpiBackend()

@@ -9,7 +9,7 @@ from pbfs_xp._csr import CSR, Array
 from pbfs_xp._many import OneByOne
 from pbfs_xp.frontier import Adjacency, Request, Search
 
-from . import _aids, _forest, _many, _ordered, _per_source, _transpose, _tuning
+from . import _aids, _forest, _many, _operators, _ordered, _per_source, _transpose, _tuning
 from ._search import NativeSearch
 
 __all__ = ["backend"]
@@ -49,6 +49,14 @@ class _NumbaBackend:
     ) -> Iterator[int]:
         workers = _many.workers_for(graph, len(sources), threads, _per_source.BYTES_PER_VERTEX)
         return _per_source.hop_rows(graph.csr, sources, k, out, workers)
+
+    for_each = staticmethod(_operators.for_each)
+    run_tasks = staticmethod(_operators.run_tasks)
+
+    def forest(self, graph: Adjacency, depth_limit: int, threads: int | None) -> Array:
+        parents = np.full(graph.n_vertices, _forest.UNCLAIMED, np.int32)
+        _forest.grow(graph.csr, parents, False, depth_limit, threads)
+        return parents
 
     def components(self, graph: Adjacency, threads: int | None) -> tuple[int, Array]:
         """BFS measures faster on a giant component, and the forest on the crumbs around it."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from pbfs_xp._native.compiler import entry
 from pbfs_xp._native.intrinsics import highest_bit, prefetch
+from pbfs_xp._native.rows import AHEAD, Rows, degree
 from pbfs_xp._native.span import Span
 from pbfs_xp.frontier import CSR, Adjacency
 
@@ -13,9 +14,7 @@ from . import _transpose
 from ._blocks import row_blocks
 from ._launch import in_waves
 from ._memory import aligned
-from ._rows import Rows, degree
 from ._state import InEdges
-from ._tuning import AHEAD
 
 IN_EDGES = "numba in-edges"
 
@@ -27,7 +26,7 @@ class _Hinting(NamedTuple):
 
 
 @entry
-def _hint(h: _Hinting, index: int) -> int:
+def _hint(h: _Hinting, index: int) -> None:
     """Weigh the vertices of a block; or, for an index past the blocks, choose their hints."""
     rows, hints, some, several = h.incoming
     blocks, last = len(h.bounds) - 1, len(rows.indices) - 1
@@ -45,7 +44,6 @@ def _hint(h: _Hinting, index: int) -> int:
                 u = rows.indices[edge]
                 best = max(best, (h.weights[u] + 1) * (u != v) << 32 | u)
             hints[v] = best & 0xFFFFFFFF
-    return 0
 
 
 def is_symmetric(graph: Adjacency, threads: int | None) -> bool:

@@ -12,12 +12,11 @@ import numpy as np
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import fetch_add, fill_where, prefetch
+from pbfs_xp._native.rows import AHEAD, Rows, part
 from pbfs_xp._native.span import Records, Span
 
 from . import _launch, _tuning
 from ._memory import aligned, record
-from ._rows import Rows, part
-from ._tuning import AHEAD
 
 WIDTH = 64
 #: Depths are kept in bytes, and this one means unreached.
@@ -78,7 +77,7 @@ def _write_rows(s: _State, first: int, depths: Span, n: int) -> None:
 
 
 @entry
-def _advance(s: _State, me: int) -> int:
+def _advance(s: _State, me: int) -> None:
     p, workers, n = s.progress[me], len(s.progress), len(s.rows.indptr) - 1
     words, depths = part(s.words, me, workers), part(s.depths, me, workers)
     visited, frontier, offered = part(words, 0, 3), part(words, 1, 3), part(words, 2, 3)
@@ -105,7 +104,6 @@ def _advance(s: _State, me: int) -> int:
             _write_rows(s, p.first, depths, n)
             p.finished += min(WIDTH, len(s.sources) - p.first)
             p.depth, work = -1, work + n * WIDTH // 2
-    return 0
 
 
 def distance_rows(

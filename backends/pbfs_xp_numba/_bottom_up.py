@@ -15,9 +15,9 @@ from pbfs_xp._native.intrinsics import (
     popcount,
     without_lowest_bit,
 )
+from pbfs_xp._native.rows import bit, degree, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 
-from ._rows import bit, degree, prefetch_first_rows, prefetch_rows
 from ._state import State, batch_of
 from ._top_down import flush
 from ._tuning import BATCH, CLAIM_COST, ROW_COST, SAMPLES, WORD_COST

@@ -13,13 +13,13 @@ import numpy as np
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import compare_and_swap, peek
+from pbfs_xp._native.rows import Rows, degree, part, prefetch_rows
 from pbfs_xp._native.span import Records, Span
 
 from . import _bag, _launch, _tuning
 from ._crew import Crew, dismiss, muster, new_crew, scheduler, threads_for, weigh_crew
 from ._memory import aligned, record
-from ._rows import Rows, degree, part, prefetch_rows
-from ._shares import Shares, deal_bag, new_shares, next_chunk, open_piece, unite
+from ._shares import Shares, deal_bag, make_room, new_shares, next_chunk, open_piece, unite
 from ._tuning import BATCH, DESCENT, ROW_COST
 
 #: Entries that are not final: not claimed yet, and claimed by a search before this one.
@@ -38,6 +38,7 @@ class _State(NamedTuple):
     tallies: Records
     stacks: Span  # for each worker: a vertex and its next edge at each depth
     batches: Span  # for each worker: what it is about to put in its bag
+    scratch: Span
     shares: Shares
     crew: Crew
 
@@ -114,9 +115,9 @@ def _plant(s: _State) -> None:
 
 
 @entry
-def _advance(s: _State, _: int) -> int:
+def _advance(s: _State, _: int) -> None:
     if _assist(s):
-        return 0
+        return
     crew, work = s.crew, 0
     while True:
         waiting = _bag.size(s.shares.pool, s.shares.frontier[0])
@@ -131,11 +132,11 @@ def _advance(s: _State, _: int) -> int:
         else:
             _plant(s)
         unite(s.shares, threads)
+        make_room(s.shares, s.scratch)
         work = 0
         for worker in range(threads):
             work, s.tallies[worker].work = work + s.tallies[worker].work, 0
     dismiss(crew)
-    return 0
 
 
 def grow(csr: CSR, entries: Array, labelling: bool, depth_limit: int, threads: int | None) -> int:
@@ -146,13 +147,11 @@ def grow(csr: CSR, entries: Array, labelling: bool, depth_limit: int, threads: i
     control["giant"] = -1
     stacks = aligned(workers * (depth_limit // 8 + 1) * 16, np.int64)
     batches, crew = aligned(workers * BATCH, np.int32), new_crew(workers)
-    shares = new_shares(n, _tuning.FOREST_GRAIN, workers)
+    shares = new_shares(3 * n, _tuning.FOREST_GRAIN, workers)
     job = _advance.bind(
         _State(Rows(*csr), entries, labelling, depth_limit, control, tallies, stacks, batches,
-               shares, crew)
+               np.empty(n, np.int32), shares, crew)
     )  # fmt: skip
-    while control["root"][0] < n or shares.frontier["nodes"][0] or shares.frontier["fill"][0]:
+    while control["root"][0] < n or not shares.is_empty():
         muster(crew, job)
-        if shares.pool.used[0] >= len(shares.pool.nodes):
-            raise MemoryError("the bag's pool has no chunk left")
     return int(control["trees"][0])

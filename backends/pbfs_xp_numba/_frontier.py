@@ -52,7 +52,7 @@ def _drop_duplicates(pool: Pool, bag: Bag, nodes: Span, marks: Span) -> None:
 
 
 @entry
-def _operate(o: _Operands, operation: int) -> int:
+def _operate(o: _Operands, operation: int) -> None:
     if operation == _INSERT:
         _bag.insert(o.pool, o.bag[0], o.items, 1)
     elif operation == _UNION:
@@ -63,7 +63,6 @@ def _operate(o: _Operands, operation: int) -> int:
         _list_nodes(o.pool, o.bag[0], o.other[0], o.items)
     else:
         _drop_duplicates(o.pool, o.bag[0], o.items, o.marks)
-    return 0
 
 
 class PennantBag:

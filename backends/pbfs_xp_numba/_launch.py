@@ -31,7 +31,7 @@ _FORKED_WITHOUT_EXEC = 0x40  # Linux's PF_FORKNOEXEC
 def _region(code: int, state: int, first: int, last: int, alarm: Array) -> None:
     for index in numba.prange(first, last):
         fault = attempt(code, state, index)
-        if fault:
+        if fault and not alarm[0]:
             alarm[0] = fault
 
 
@@ -86,18 +86,15 @@ def together(job: Job, workers: int, alarm: Array | None = None, first: int = 0)
             _region(job.code, job.state, first, first + workers, alarm)
         finally:
             numba.set_num_threads(callers)
-        if alarm[0]:
-            raise_fault(alarm[0])
     else:
         _host.in_threads([partial(_alarmed, job, first + w, alarm) for w in range(workers)])
+    if alarm[0]:
+        raise_fault(alarm[0])
 
 
 def _alarmed(job: Job, index: int, alarm: Array) -> None:
-    try:
-        job(index)
-    except BaseException:
-        alarm[0] = 1
-        raise
+    if (fault := job.attempt(index)) and not alarm[0]:
+        alarm[0] = fault
 
 
 def in_waves(

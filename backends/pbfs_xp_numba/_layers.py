@@ -5,12 +5,12 @@ unites the workers' views into the next frontier.
 """
 
 from pbfs_xp._native.compiler import entry, kernel
+from pbfs_xp._native.rows import degree
 
 from . import _bag
 from ._bottom_up import estimate_frontier_edges, pack, prefers_bottom_up, scan, unpack
 from ._crew import deal_evenly, dismiss, scheduler, threads_for, weigh_crew
 from ._narrow import expand_narrow_layers, is_narrow
-from ._rows import degree
 from ._shares import deal_bag, empty, unite
 from ._state import AUTO, BOTTOM_UP, CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK, State
 from ._top_down import expand_hubs, expand_piece, hub_edges
@@ -205,8 +205,7 @@ def _lead(s: State) -> None:
 
 
 @entry
-def advance(s: State, _: int) -> int:
+def advance(s: State, _: int) -> None:
     if not _assist(s):
         _lead(s)
         dismiss(s.crew)
-    return 0

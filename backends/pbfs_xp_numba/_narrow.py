@@ -5,9 +5,9 @@ cost as much as the search.
 """
 
 from pbfs_xp._native.compiler import kernel
+from pbfs_xp._native.rows import degree, prefetch_row
 
 from ._bag import insert
-from ._rows import degree, prefetch_row
 from ._state import State, batch_of
 from ._top_down import claim_row
 from ._tuning import BATCH, NARROW

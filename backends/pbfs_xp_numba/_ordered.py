@@ -14,13 +14,13 @@ from pbfs_xp._abilities import NO_PREDECESSOR
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import prefetch
+from pbfs_xp._native.rows import AHEAD, Rows, bit, part, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Records, Span
 
 from . import _launch, _tuning
 from ._crew import Crew, deal_evenly, dismiss, muster, new_crew, scheduler, threads_for, weigh_crew
 from ._memory import aligned, record
-from ._rows import Rows, bit, part, prefetch_first_rows, prefetch_rows
-from ._tuning import AHEAD, NARROW
+from ._tuning import NARROW
 
 _QUEUE = record(head=int, tail=int, stretch=int, degree=int)
 #: The queue places `at` to `stop - 1` are still to scan, from the edge `edge` of the first on.
@@ -150,9 +150,9 @@ def _is_plain(s: _State) -> bool:
 
 
 @entry
-def _advance(s: _State, _: int) -> int:
+def _advance(s: _State, _: int) -> None:
     if _assist(s):
-        return 0
+        return
     q, crew, work = s.queue[0], s.crew, 0
     while q.head < q.tail < len(s.order):  # once all are found, the rest of the queue finds none
         plain = _is_plain(s)
@@ -164,7 +164,6 @@ def _advance(s: _State, _: int) -> int:
         else:
             work = _scan_blocks(s, threads_for(crew, ahead, crew.size[0]))
     dismiss(crew)
-    return 0
 
 
 def order(csr: CSR, source: int, threads: int | None) -> tuple[Array, Array]:

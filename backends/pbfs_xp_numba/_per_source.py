@@ -9,12 +9,11 @@ from pbfs_xp._abilities import NO_PREDECESSOR
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import fetch_add, prefetch
+from pbfs_xp._native.rows import AHEAD, Rows, part, prefetch_rows
 from pbfs_xp._native.span import Span
 
 from . import _launch, _tuning
 from ._memory import aligned
-from ._rows import Rows, part, prefetch_rows
-from ._tuning import AHEAD
 
 BYTES_PER_VERTEX = 9
 
@@ -59,7 +58,7 @@ def _search(s: _Searches, turns: _Turns, me: int, source: int) -> tuple[Span, Sp
 
 
 @entry
-def _fill_rows(state: tuple[_Turns, _Searches, Span, Span, Span, Span], me: int) -> int:
+def _fill_rows(state: tuple[_Turns, _Searches, Span, Span, Span, Span], me: int) -> None:
     turns, s, places, out, unreached, deepest = state
     n, work = len(s.rows.indptr) - 1, 0
     while work < turns.budget:
@@ -73,11 +72,10 @@ def _fill_rows(state: tuple[_Turns, _Searches, Span, Span, Span, Span], me: int)
         for i in range(len(vertices)):
             row[vertices[i]] = distances[i]
         deepest[me], work = max(deepest[me], distances[len(vertices) - 1]), work + cost + n
-    return 0
 
 
 @entry
-def _list_hops(state: tuple[_Turns, _Searches, Span, Span, Span, Span], me: int) -> int:
+def _list_hops(state: tuple[_Turns, _Searches, Span, Span, Span, Span], me: int) -> None:
     turns, s, sizes, indptr, indices, data = state
     work = 0
     while work < turns.budget:
@@ -91,11 +89,10 @@ def _list_hops(state: tuple[_Turns, _Searches, Span, Span, Span, Span], me: int)
             for i in range(1, len(vertices)):
                 indices[indptr[row] + i - 1], data[indptr[row] + i - 1] = vertices[i], distances[i]
         work += cost
-    return 0
 
 
 @entry
-def _fill_predecessors(state: tuple[_Turns, Rows, Span, Span], me: int) -> int:
+def _fill_predecessors(state: tuple[_Turns, Rows, Span, Span], me: int) -> None:
     turns, (indptr, indices), distances, out = state
     n, work = len(indptr) - 1, 0
     while work < turns.budget:
@@ -113,7 +110,6 @@ def _fill_predecessors(state: tuple[_Turns, Rows, Span, Span], me: int) -> int:
                     if row[indices[edge]] == further:
                         parents[indices[edge]] = u
         work += n + len(indices)
-    return 0
 
 
 def _take_turns(function: entry[Any], count: int, workers: int, *state: Any) -> Iterator[int]:

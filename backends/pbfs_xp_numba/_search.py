@@ -3,13 +3,13 @@
 import numpy as np
 
 from pbfs_xp._csr import Array
+from pbfs_xp._native.rows import Rows
 from pbfs_xp.frontier import STEP, Adjacency, Request
 
 from . import _aids, _launch, _layers, _tuning
 from ._crew import muster, new_crew
 from ._frontier import PennantBag
 from ._memory import aligned
-from ._rows import Rows
 from ._shares import new_shares
 from ._state import AUTO, BOTTOM_UP, CONTROL, TALLY, TOP_DOWN, Options, State
 

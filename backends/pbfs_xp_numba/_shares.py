@@ -7,7 +7,7 @@ import numpy as np
 from pbfs_xp._native.compiler import kernel
 from pbfs_xp._native.span import Records, Span
 
-from ._bag import BAG, NIL, RANKS, Pool, add_pennant, lop, new_pool, peel, union
+from ._bag import BAG, NIL, RANKS, Pool, add_pennant, insert, lop, new_pool, peel, union
 from ._crew import Crew, deal, open_phase
 from ._memory import aligned
 from ._tuning import TASKS_PER_THREAD
@@ -24,11 +24,14 @@ class Shares(NamedTuple):
     pieces: Records  # an equal stretch for each worker
     dealt: Span  # how much of its stretch is in use
 
+    def is_empty(self) -> bool:
+        return not (self.frontier["nodes"][0] or self.frontier["fill"][0])
+
 
 def new_shares(capacity: int, grain: int, workers: int) -> Shares:
     bags = aligned(2 * workers + 1, BAG, zeroed=True)
     return Shares(
-        new_pool(capacity, max(1, min(grain, capacity)), 2 * workers),
+        new_pool(capacity, max(1, min(grain, capacity)), 2 * workers + 2),
         bags[:1],
         bags[1 : workers + 1],
         bags[workers + 1 :],
@@ -98,3 +101,29 @@ def empty(s: Shares) -> None:
     for worker in range(-1, len(s.views)):
         bag = s.views[worker] if worker >= 0 else s.frontier[0]
         bag.nodes = bag.hopper = bag.fill = bag.spare = 0
+
+
+@kernel
+def drain(s: Shares, out: Span) -> Span:
+    """Move the frontier into `out`, and take back every node. The views must be empty."""
+    bag, count = s.frontier[0], 0
+    while bag.nodes or bag.fill:
+        node, size = (
+            (peel(s.pool, bag, 0)[0], s.pool.grain) if bag.nodes else (bag.hopper, bag.fill)
+        )
+        bag.fill *= size == s.pool.grain
+        for i in range(size):
+            out[count + i] = s.pool.vertices[node * s.pool.grain + i]
+        count += size
+    empty(s)
+    return out[0:count]
+
+
+@kernel
+def make_room(s: Shares, scratch: Span) -> None:
+    """Call it between rounds of at most `len(scratch)` vertices, on a pool of thrice that.
+
+    A worker that takes more than it finds hoards spare nodes, and in the end would starve the rest.
+    """
+    if s.pool.used[0] * s.pool.grain > 2 * len(scratch):
+        insert(s.pool, s.frontier[0], drain(s, scratch), 1)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from pbfs_xp._native.compiler import kernel
+from pbfs_xp._native.rows import Rows
 from pbfs_xp._native.span import Records, Span
 
 from ._crew import Crew
 from ._memory import record
-from ._rows import Rows
 from ._shares import Shares
 from ._tuning import BATCH
 

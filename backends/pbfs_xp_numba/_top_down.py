@@ -10,13 +10,13 @@ A vertex gets its distance when it is expanded, where the write can be prefetche
 
 from pbfs_xp._native.compiler import kernel
 from pbfs_xp._native.intrinsics import compare_and_swap, fetch_add, peek, poke, prefetch
+from pbfs_xp._native.rows import AHEAD, degree, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 
 from ._bag import insert, recycle
-from ._rows import degree, prefetch_first_rows, prefetch_rows
 from ._shares import next_chunk, open_piece
 from ._state import State, batch_of
-from ._tuning import AHEAD, BATCH, EXACT_DEGREES, HUB, SAMPLE_STRIDE
+from ._tuning import BATCH, EXACT_DEGREES, HUB, SAMPLE_STRIDE
 
 
 @kernel

@@ -8,12 +8,12 @@ import numpy as np
 from pbfs_xp._csr import CSR, index_dtype
 from pbfs_xp._native.compiler import entry
 from pbfs_xp._native.intrinsics import prefetch
+from pbfs_xp._native.rows import AHEAD, Rows
 from pbfs_xp._native.span import Span
 
 from ._blocks import row_blocks
 from ._launch import in_waves, together, workers_for
-from ._rows import Rows
-from ._tuning import AHEAD, WORK_PER_CALL
+from ._tuning import WORK_PER_CALL
 
 
 class _Fingerprint(NamedTuple):
@@ -24,7 +24,7 @@ class _Fingerprint(NamedTuple):
 
 
 @entry
-def _fingerprint(f: _Fingerprint, block: int) -> int:
+def _fingerprint(f: _Fingerprint, block: int) -> None:
     total, (indptr, indices) = np.uint64(0), f.rows
     for u in range(f.bounds[block], f.bounds[block + 1]):
         for edge in range(indptr[u], indptr[u + 1]):
@@ -35,7 +35,6 @@ def _fingerprint(f: _Fingerprint, block: int) -> int:
             x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
             total += (x ^ x >> np.uint64(31)) * np.uint64((u < v) - (u > v))
     f.sums[block] = np.int64(total)
-    return 0
 
 
 def is_symmetric(csr: CSR, threads: int | None) -> bool:
@@ -69,7 +68,7 @@ _COUNT, _OFFSETS, _SCATTER = range(3)
 
 
 @entry
-def _transpose(t: _Transpose, index: int) -> int:
+def _transpose(t: _Transpose, index: int) -> None:
     (indptr, indices), n, workers = t.rows, len(t.rows.indptr) - 1, t.workers
     worker, part = index % workers, index % workers * t.slices + index // workers
     cursors, out, last = t.cursors[worker * n : (worker + 1) * n], t.reverse.indices, len(indices)
@@ -97,7 +96,6 @@ def _transpose(t: _Transpose, index: int) -> int:
                 cursors[v] += 1
                 if t.keep:
                     out[edge + shift] = v
-    return 0
 
 
 def transposed(csr: CSR, threads: int | None, *, keep: bool = False) -> CSR:

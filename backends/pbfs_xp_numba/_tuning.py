@@ -35,9 +35,6 @@ EXACT_DEGREES, SAMPLE_STRIDE = 256, 16
 #: Layers of at most this many vertices take the plain loop, whose set-up costs nothing.
 NARROW = 32
 
-#: How many items ahead a loop prefetches: about the misses that a core keeps in flight.
-AHEAD = 16
-
 #: The cost model that picks a direction, in units of one edge scanned top-down.
 ROW_COST = 6  # to fetch a vertex's row, in either direction
 CLAIM_COST = 4  # to write a vertex that was found top-down, at a random place
@@ -55,9 +52,14 @@ OFFERS = 1 << 14
 #: With fewer sources than this, a word of searches cannot repay its passes over all vertices.
 FEW_SOURCES = 8
 
-#: The depth limit of a spanning forest's search, from the paper.
+#: The depth limit of the forest that labels small components, from the paper.
 DEPTH_LIMIT = 30
 #: The work after which one descent bags all that it finds, so that other workers get a share.
 DESCENT = 1 << 12
 #: A forest's bag holds starting points, each worth many vertices, so its chunks are small.
 FOREST_GRAIN = 32
+
+#: A user's operator is timed, and this turns its time into work: about one edge's.
+NANOSECONDS_PER_WORK = 2
+#: A chunk is never shared, and an operator may be heavy, so a worklist's chunks are tiny.
+WORKLIST_GRAIN = 4

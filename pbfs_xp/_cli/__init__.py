@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
+from .._launched import abandon, speaks_for_all
 from ._terminal import printable
 
 _GRAPHS = """\b
@@ -160,9 +161,11 @@ def main(arguments: list[str] | None = None) -> int:
             cli.invoke(context)
         sys.stdout.flush()
     except click.ClickException as error:
-        error.show()
+        if speaks_for_all():
+            error.show()
         return error.exit_code
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as error:
+        abandon(error)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python flushes once more as it exits
@@ -170,6 +173,9 @@ def main(arguments: list[str] | None = None) -> int:
         cause = str(error) or "out of memory"
         if isinstance(error, OSError) and error.strerror:
             cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-        click.echo(f"pbfs-xp: {printable(cause)}", err=True)
+        # An error that several processes have in common says which of them is to report it.
+        if getattr(error, "is_ours_to_report", True):
+            click.echo(f"pbfs-xp: {printable(cause)}", err=True)
+        abandon(error)
         return 1
     return 0

@@ -12,7 +12,7 @@ from .. import _csr, _driver, _plot, _registry, _verify, csgraph
 from .._graph import Graph
 from .._readers import Reading, _npz, name_of
 from .._result import BFSResult
-from . import _input, _output
+from . import _input, _output, _teams
 from ._terminal import abridged, duration, printable, table, waiting
 
 _COMPILING = "compiling the kernels, once for this machine"
@@ -57,19 +57,22 @@ def bfs(
     as_json: bool,
     **reading_options: Any,
 ) -> None:
-    name = reading_options["graph"]
-    _output.check(output, _output.TABLES, name)
-    _output.check(plot, _plot.FORMATS, name)
-    if plot:
-        _plot.new_figure()
-    if chosen := _registry.named(backend):
-        _registry.load(chosen)
-    reading = _input.load(**reading_options)
+    name, chosen = reading_options["graph"], _registry.named(backend)
+    team = _teams.team_for(chosen and _registry.load(chosen))
+    with team.leading() as leader:
+        if leader:
+            _output.check(output, _output.TABLES, name)
+            _output.check(plot, _plot.FORMATS, name)
+        if leader and plot:
+            _plot.new_figure()
+    reading = team.load(**reading_options)
     graph = reading.graph
-    if not graph.n_vertices:
-        raise ValueError(f"{name_of(name)}: the graph has no vertices to start from")
-    seeds = [graph.index_of(label) for label in sources] or [graph._adjacency._hub()]
-    goal = None if target is None else graph.index_of(target)
+    with team.leading():
+        if not graph.n_vertices:
+            raise ValueError(f"{name_of(name)}: the graph has no vertices to start from")
+        seeds = [graph.index_of(label) for label in sources]
+        goal = None if target is None else graph.index_of(target)
+    seeds = seeds or [graph._adjacency._hub()]
     options: dict[str, Any] = {"backend": backend, "threads": threads}
     with waiting(_COMPILING):  # so that the time reported is the search's own
         _driver.bfs(graph, seeds, max_depth=0, **options)
@@ -85,14 +88,17 @@ def bfs(
         with waiting("verifying"):
             _verify.verify(graph, seeds, result)
         facts["verified"], rows["verified"] = True, "every distance and parent is right"
-    if output:
-        _output.write_table(output, graph.labels, result.predecessors, distance=result.distances)
-    if plot and result.trace:
-        title = printable(f"{Path(name).name}: from {abridged(facts['sources'], ', ', 5)}")
-        with _output.whole(plot) as stream, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # a label in a script that the font lacks
-            _plot.draw_layers(result.trace, title).savefig(stream, format=Path(plot).suffix[1:])
-    _report(as_json, facts, rows)
+    whole = team.gather(result) if output else None
+    with team.leading():
+        if output and whole:
+            _output.write_table(output, graph.labels, whole.predecessors, distance=whole.distances)
+        if leader and plot and result.trace:
+            title = printable(f"{Path(name).name}: from {abridged(facts['sources'], ', ', 5)}")
+            with _output.whole(plot) as stream, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph")  # a script that the font lacks
+                _plot.draw_layers(result.trace, title).savefig(stream, format=Path(plot).suffix[1:])
+    if leader:
+        _report(as_json, facts, rows)
 
 
 def _summarise(

@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -32,6 +32,14 @@ def check(file: str | None, suffixes: Sequence[str], graph: str) -> None:
         raise ValueError(f"{file} is the input, which would be lost; choose another name")
 
 
+def _nameless_file(folder: Path) -> IO[bytes] | None:
+    """Where the system has them: a file of which nothing is left if the process is killed."""
+    with suppress(AttributeError, OSError):
+        if os.path.isdir("/proc/self/fd"):
+            return open(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None
+
+
 @contextmanager
 def whole(file: str) -> Iterator[IO[bytes]]:
     """A stream whose contents take the file's place only when all is written."""
@@ -42,10 +50,13 @@ def whole(file: str) -> Iterator[IO[bytes]]:
         return
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with draft.open("xb") as stream:
+        nameless = _nameless_file(path.parent)
+        with nameless or draft.open("xb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+            if nameless:  # naming any descriptor makes Python call linkat, which follows the link
+                os.link(f"/proc/self/fd/{stream.fileno()}", draft, src_dir_fd=stream.fileno())
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path)

@@ -8,6 +8,7 @@ native signature, and one parallel region can run them all.
 import ctypes
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar, cast
 
@@ -85,29 +86,34 @@ def raise_fault(fault: int) -> None:
 
 
 class Job:
-    """An entry bound to its state. Calling it with an index returns the entry's integer."""
+    """An entry bound to its state. Call it with an index."""
 
     def __init__(self, code: int, words: list[int], state: object) -> None:
         self._words = (_WORD * len(words))(*words)
         self._state = state  # keeps the arrays alive
+        self.holds: object = None  # and anything else that the state points to
         self._native = _NATIVE(code)
         self.code, self.state = code, ctypes.addressof(self._words)
 
-    def __call__(self, index: int = 0) -> int:
-        result, fault = _WORD(), _WORD()
-        if self._native(result, fault, self.state, 1, index) > 0:
-            raise_fault(fault.value)
-        return result.value
+    def attempt(self, index: int) -> int:
+        """Returns 0, or an exception for `raise_fault`."""
+        fault = _WORD()
+        return fault.value if self._native(_WORD(), fault, self.state, 1, index) > 0 else 0
+
+    def __call__(self, index: int = 0) -> None:
+        if fault := self.attempt(index):
+            raise_fault(fault)
 
 
 class entry(Generic[S]):
-    """Decorates `function(state, index) -> int`, a kernel that Python can start."""
+    """Decorates `function(state, index)`, a kernel that Python can start."""
 
-    def __init__(self, function: Callable[[S, int], int]) -> None:
+    def __init__(self, function: Callable[[S, int], None]) -> None:
         body = kernel(function)
 
         def enter(state: Records, index: int) -> int:
-            return body(state[0], index)
+            body(state[0], index)
+            return 0
 
         enter.__qualname__ = function.__qualname__
         self._dispatcher = numba.njit(**_BARE)(enter)
@@ -121,8 +127,15 @@ class entry(Generic[S]):
             self._code[shape] = compile_entry(self._dispatcher, native_type(shape))
         return Job(self._code[shape], words, state)
 
-    def __call__(self, state: S, index: int = 0) -> int:
-        return self.bind(state)(index)
+    def __call__(self, state: S, index: int = 0) -> None:
+        self.bind(state)(index)
+
+
+def bind_user_code(dispatcher: Any, state: tuple[Any, ...]) -> Job:
+    """Bind `dispatcher(span_of_state, index)`, which may allocate, and is not cached on disk."""
+    words: list[int] = []
+    code = compile_entry(dispatcher, native_type(lay_out(state, words)))
+    return Job(code, words, (state, dispatcher))
 
 
 def compile_entry(dispatcher: Any, state: Any) -> int:
@@ -131,6 +144,29 @@ def compile_entry(dispatcher: Any, state: Any) -> int:
     dispatcher.compile(types.int64(*args))
     compiled = dispatcher.overloads[args]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+@dataclass
+class AsGiven:
+    """A user's array, number or tuple of these, which kernels see with numba's own types."""
+
+    value: Any
+
+
+def _lay_out_given(value: Any, words: list[int]) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *[_lay_out_given(field, words) for field in value]
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        # Its owner is left null, so that threads do not fight over its reference count.
+        words += (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
+        return numba.typeof(value)
+    if isinstance(value, float | np.floating):
+        words.append(int(np.float64(value).view(np.int64)))
+        return types.float64
+    if isinstance(value, int | np.integer | np.bool_):
+        words.append(int(np.int64(value)))
+        return types.int64
+    raise TypeError(f"state may hold NumPy arrays, numbers and tuples, not {type(value).__name__}")
 
 
 def lay_out(value: Any, words: list[int]) -> Any:
@@ -142,6 +178,8 @@ def lay_out(value: Any, words: list[int]) -> Any:
         return value.dtype
     if isinstance(value, tuple):
         return type(value), *[lay_out(field, words) for field in value]
+    if isinstance(value, AsGiven):
+        return _lay_out_given(value.value, words)
     words.append(int(value))
     return None
 
@@ -150,6 +188,8 @@ def lay_out(value: Any, words: list[int]) -> Any:
 def native_type(shape: Any) -> Any:
     if shape is None:
         return types.int64
+    if isinstance(shape, types.Type):
+        return shape
     if isinstance(shape, np.dtype):
         return SpanType(numba.from_dtype(shape))
     return types.BaseTuple.from_types([native_type(field) for field in shape[1:]], shape[0])

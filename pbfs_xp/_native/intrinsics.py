@@ -5,6 +5,7 @@ Vectors are LLVM's portable types: it lowers them to whatever the CPU has, or to
 
 import platform
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -103,11 +104,39 @@ peek, poke = _atomic_load("monotonic"), _atomic_store("monotonic")
 acquire, release = _atomic_load("acquire"), _atomic_store("release")
 
 
-@_operation
-def fetch_add(code: _Code, span: Any, index: Any, value: Any) -> Any:
-    """Add atomically, acquiring and releasing, and return the old value."""
-    pointer = code.at(span, index)
-    return code.atomic_rmw("add", pointer, code.fit(value, pointer), "acq_rel")
+def _atomic_update(operation: str) -> Callable[..., int]:
+    def update(code: _Code, span: Any, index: Any, value: Any) -> Any:
+        pointer = code.at(span, index)
+        return code.atomic_rmw(operation, pointer, code.fit(value, pointer), "acq_rel")
+
+    return _operation(update)
+
+
+#: Each is atomic, acquires and releases, and returns the old value.
+fetch_add, fetch_min, swap = map(_atomic_update, ("add", "min", "xchg"))
+
+
+def _lower_item(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """An atomic minimum on an item of a user's integer vector. Returns whether it was lowered."""
+    if not (isinstance(array, types.Array) and array.ndim == 1 and array.mutable):
+        return None
+    if not (isinstance(array.dtype, types.Integer) and isinstance(value, types.Integer)):
+        return None
+
+    def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        vector = context.make_array(array)(context, builder, args[0])
+        pointer = cgutils.get_item_pointer(context, builder, array, vector, [args[1]])
+        # A value beyond the type lowers nothing, where cutting it to size would wrap round.
+        most = I64(min(array.dtype.maxval, 2**63 - 1))
+        wide = builder.select(builder.icmp_signed("<", args[2], most), args[2], most)
+        new, signed = context.cast(builder, wide, types.int64, array.dtype), array.dtype.signed
+        old = builder.atomic_rmw("min" if signed else "umin", pointer, new, "acq_rel")
+        return (builder.icmp_signed if signed else builder.icmp_unsigned)("<", new, old)
+
+    return types.boolean(array, types.int64, types.int64), codegen
+
+
+lower_item: Callable[[Any, int, int], bool] = intrinsic(_lower_item)
 
 
 @_operation
@@ -138,6 +167,17 @@ def sleep(code: _Code, microseconds: Any) -> None:
         code.external("Sleep", ir.VoidType(), I32(1))
     else:
         code.external("usleep", I32, code.trunc(microseconds, I32))
+
+
+@_operation
+def nanoseconds(code: _Code) -> Any:
+    """A clock that never goes back."""
+    if sys.platform == "win32":
+        return code.mul(code.external("GetTickCount64", I64), I64(10**6))
+    reading = cgutils.alloca_once(code.builder, I64, 2)
+    code.external("clock_gettime", I32, I32(time.CLOCK_MONOTONIC), reading)
+    seconds, rest = code.load(reading), code.load(code.gep(reading, [I64(1)]))
+    return code.add(code.mul(seconds, I64(10**9)), rest)
 
 
 @_operation

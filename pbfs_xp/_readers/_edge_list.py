@@ -56,16 +56,33 @@ def read(source: Source, hints: Hints) -> Contents:
         _doubt_first_row(*sniffed.first_row, tails, heads, labels, notes)
     _check_counts(sniffed.comments, tails, heads, labels)
     contents = build(tails, heads, labels, columns[2] if len(columns) > 2 else [], notes)
-    if any(map(_UNDIRECTED.match, sniffed.comments)):
-        contents.directed, contents.reason = False, "a comment says undirected"
+    if not (stated := direction(sniffed.comments))[0]:
+        contents.directed, contents.reason = stated
     return contents
+
+
+def direction(comments: list[str]) -> tuple[bool, str]:
+    """Whether a file with these comments is directed, and why."""
+    if any(map(_UNDIRECTED.match, comments)):
+        return False, "a comment says undirected"
+    return True, "edges run as listed"
+
+
+def is_beyond_doubt(sniffed: Sniffed, edges: int, vertices: int) -> bool:
+    """Whether `read` would accept a file of integers with these counts without a closer look."""
+    counts = next(filter(None, map(_COUNTS.search, sniffed.comments)), None)
+    if counts and (int(counts[2]) != edges or int(counts[1]) < vertices):
+        return False
+    if sniffed.first_row and str(edges - 1) in sniffed.first_row[1]:
+        return False
+    return all(tuple(cells) == sniffed.layout.header for _, cells in sniffed.skipped)
 
 
 def build(
     tails: Array, heads: Array, labels: Labels, types: list[Any], notes: list[str]
 ) -> Contents:
     """The graph of numbered edges. `types` is the chunks of Gephi's Type column, if any."""
-    directed, reason = True, "edges run as listed"
+    directed, reason = direction([])
     if types and (both_ways := _undirected_rows(types)).any():
         if both_ways.all():
             directed, reason = False, "the Type column says Undirected"

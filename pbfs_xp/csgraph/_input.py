@@ -116,11 +116,4 @@ class Input:
         graph = self.graph
         if ordered and self.is_matrix and self._tidied is not graph.csr:
             graph = Adjacency(self._tidied, kept=False)
-        return graph if self.directed else both_ways(graph, backend, self.threads)
-
-
-def both_ways(graph: Adjacency, backend: Backend, threads: int | None) -> Adjacency:
-    """The graph with each vertex's in-neighbours after its out-neighbours. Values play no part."""
-    if graph.symmetric:
-        return graph
-    return graph.aid("both ways", lambda: graph._both_ways(backend, threads))
+        return graph if self.directed else graph._symmetric(backend, self.threads)

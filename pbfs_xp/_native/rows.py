@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from pbfs_xp._native.compiler import kernel
-from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.span import Span
+from .compiler import kernel
+from .intrinsics import prefetch
+from .span import Span
 
-from ._tuning import AHEAD
+#: How many items ahead a loop prefetches: about the misses that a core keeps in flight.
+AHEAD = 16
 
 
 class Rows(NamedTuple):

@@ -1,0 +1,131 @@
+"""The collectives that we use, all on buffers; and failing together."""
+
+import functools
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pbfs_xp import _launched
+from pbfs_xp._csr import Array
+
+#: The most items that one call may move: before MPI 4, counts and offsets have 32 bits.
+MOST_ITEMS = 2**31 - 1
+_ERRORS = (MemoryError, OSError, TypeError, ValueError, RuntimeError)
+
+
+@functools.cache
+def mpi() -> Any:
+    """Starts MPI. From then on, an exception that ends one rank ends them all."""
+    from mpi4py import MPI
+
+    def end_the_others(error: BaseException) -> None:
+        shared = hasattr(error, "is_ours_to_report")
+        if not shared and not MPI.Is_finalized() and MPI.COMM_WORLD.size > 1:
+            sys.stderr.flush()
+            time.sleep(0.2)  # an abort also ends the launcher's forwarding of what we wrote
+            MPI.COMM_WORLD.Abort(1)
+
+    def report(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
+        if getattr(error, "is_ours_to_report", True):
+            previous(kind, error, traceback)
+        # The ranks of another communicator may know nothing of a shared error.
+        end_the_others(error if getattr(error, "is_worldwide", False) else RuntimeError())
+
+    previous, sys.excepthook = sys.excepthook, report
+    _launched.on_failure.append(end_the_others)
+    return MPI
+
+
+class Comm:
+    def __init__(self, comm: Any = None) -> None:
+        self.raw = mpi().COMM_WORLD if comm is None else comm
+        if not isinstance(self.raw, mpi().Intracomm):
+            raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
+        self.rank: int = self.raw.rank
+        self.size: int = self.raw.size
+        #: Payload that this rank has sent to others.
+        self.bytes_sent = 0
+
+    def reduced(self, values: Any, operation: str = "SUM") -> Array:
+        array = np.array(values, np.int64)
+        self.raw.Allreduce(mpi().IN_PLACE, array, getattr(mpi(), operation))
+        return array
+
+    def each(self, value: int) -> Array:
+        """Every rank's integer."""
+        values = np.empty(self.size, np.int64)
+        self.raw.Allgather(np.array([value], np.int64), values)
+        return values
+
+    def broadcast(self, array: Array, root: int) -> Array:
+        """The root's vector. Other ranks pass any vector of the same type."""
+        size = np.array([len(array)], np.int64)
+        self.raw.Bcast(size, root)
+        array = np.array(array) if self.rank == root else np.empty(size[0], array.dtype)
+        for low in range(0, len(array), MOST_ITEMS):
+            self.raw.Bcast(array[low : low + MOST_ITEMS], root)
+        return array
+
+    def text(self, text: str, root: int) -> str:
+        data = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
+        return self.broadcast(data, root).tobytes().decode(errors="surrogatepass")
+
+    def joined(self, array: Array, counts: Array | None = None) -> Array:
+        """Every rank's vector, end to end, on every rank. It has fewer than 2^31 items."""
+        counts = self.each(len(array)) if counts is None else counts
+        out = np.empty(counts.sum(), array.dtype)
+        self.raw.Allgatherv(array, (out, counts))
+        self.bytes_sent += array.nbytes * (self.size - 1)
+        return out
+
+    def exchanged(self, items: Array, counts: Array) -> Array:
+        """Send each rank its `counts` of `items`, in order. Returns what comes, in rank order."""
+        if self.size == 1:
+            return items
+        # With each count goes the sender's largest, so that all agree on the number of rounds.
+        heard = np.empty((self.size, 2), np.int64)
+        self.raw.Alltoall(np.column_stack([counts, np.full(self.size, counts.max())]), heard)
+        coming, share = heard[:, 0].copy(), max(1, MOST_ITEMS // self.size)
+        self.bytes_sent += int(counts.sum() - counts[self.rank]) * items.itemsize
+        out = np.empty(coming.sum(), items.dtype)
+        if heard[:, 1].max() <= share:
+            self.raw.Alltoallv((items, counts), (out, coming))
+            return out
+        sending, places = np.split(items, counts.cumsum()[:-1]), np.split(out, coming.cumsum()[:-1])
+        for low in range(0, heard[:, 1].max(), share):
+            parts, rooms = ([x[low : low + share] for x in side] for side in (sending, places))
+            sizes = [len(room) for room in rooms]
+            received = np.empty(sum(sizes), items.dtype)
+            self.raw.Alltoallv((np.concatenate(parts), [*map(len, parts)]), (received, sizes))
+            for room, part in zip(rooms, np.split(received, np.cumsum(sizes)[:-1]), strict=True):
+                room[:] = part
+        return out
+
+    def only_to(self, root: int, array: Array) -> Array:
+        """Every rank's vector, end to end, on the root; elsewhere nothing."""
+        return self.exchanged(array, len(array) * (np.arange(self.size) == root))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Local work, with no collective inside. If it raises on any rank, it raises on all."""
+        error = None
+        try:
+            yield
+        except Exception as caught:
+            error = caught
+        first = int(self.reduced([self.rank if error else self.size], "MIN")[0])
+        if first == self.size:
+            return
+        kind = next((i for i, kind in enumerate(_ERRORS) if isinstance(error, kind)), -1)
+        cause = str(error) if kind >= 0 else repr(error)
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}"
+        number, _, cause = self.text(f"{kind} {cause}", first).partition(" ")
+        shared = _ERRORS[int(number)](f"{cause} (on rank {first})" if first else cause)
+        world = self.size == mpi().COMM_WORLD.size
+        vars(shared).update(is_ours_to_report=self.rank == first, is_worldwide=world)
+        raise shared from error

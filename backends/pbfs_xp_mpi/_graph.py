@@ -1,0 +1,113 @@
+"""`PartitionedGraph`: a graph of which each rank holds only its own rows."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+
+from pbfs_xp import _csr, _host
+from pbfs_xp._graph import Graph
+from pbfs_xp._kronecker import BLOCK, Kronecker
+from pbfs_xp._readers import name_of
+from pbfs_xp._readers._base import Hints
+
+from ._comm import Comm
+from ._partition import Partition, keys_of
+from ._reading import read, scattered
+
+
+class PartitionedGraph(Graph):
+    """A graph spread over the ranks of a communicator, for `bfs`, `layers` and `verify`.
+
+    Every rank must make each call, constructors included. `comm` is COMM_WORLD by default.
+    """
+
+    _adjacency: Partition
+
+    def __init__(
+        self, matrix: Any, *, directed: bool = True, root: int = 0, comm: Any = None
+    ) -> None:
+        """Scatter the `Graph` or matrix that rank `root` has. The others pass None."""
+        ranks, graph = Comm(comm), None
+        with ranks.together():
+            if root not in range(ranks.size):
+                raise ValueError(f"root must be a rank below {ranks.size}, not {root!r}")
+            if ranks.rank == root:
+                graph = Graph(matrix, directed=directed, copy=False)
+        self._adopt(*scattered(ranks, graph, root))
+
+    @classmethod
+    def from_edges(
+        cls,
+        sources: Any,
+        targets: Any,
+        *,
+        n_vertices: int | None = None,
+        directed: bool = True,
+        comm: Any = None,
+    ) -> Self:
+        """The graph of all the ranks' edges. Any rank may pass any edge, or none."""
+        ranks = Comm(comm)
+        with ranks.together():
+            tails, heads, n = _csr.checked_edges(sources, targets, n_vertices)
+            keys = [keys_of(tails, heads)]
+            if not directed:
+                keys = [np.append(keys[0], keys_of(heads, tails))]
+        n, kinds = int(ranks.reduced([n], "MAX")[0]), ranks.each(bool(directed))
+        with ranks.together():
+            if kinds.min() != kinds.max() or n_vertices not in (None, n):
+                raise ValueError("every rank must pass the same n_vertices and directed")
+        return cls.__new__(cls)._adopt(Partition.of_keys(ranks, keys, n, not directed), directed)
+
+    @classmethod
+    def kronecker(
+        cls, scale: int, edge_factor: int = 16, *, seed: int = 0, comm: Any = None
+    ) -> Self:
+        """The graph of `generators.kronecker`, of which each rank draws its share."""
+        ranks = Comm(comm)
+        with ranks.together():
+            family = Kronecker(scale, edge_factor, seed=seed)
+            blocks = range(ranks.rank, family.n_blocks, ranks.size)
+            room = 2 * min(BLOCK * len(blocks), family.n_edges)
+            _host.require_memory(16 * room, "this rank's share of the graph", "Use more machines.")
+            keys, filled = [np.empty(room, np.int64)], 0
+            for tails, heads in map(family.block, blocks):
+                for u, v in [(tails, heads), (heads, tails)]:
+                    fresh = keys_of(u, v)[u != v]
+                    keys[0][filled : filled + len(fresh)] = fresh
+                    filled += len(fresh)
+            keys = [keys.pop()[:filled]]
+        return cls.__new__(cls)._adopt(Partition.of_keys(ranks, keys, 1 << scale, True), False)
+
+    @classmethod
+    def read(
+        cls,
+        path: Any,
+        *,
+        format: str | None = None,
+        directed: bool | None = None,
+        encoding: str | None = None,
+        comm: Any = None,
+        **options: Any,
+    ) -> Self:
+        """As `read_graph`.
+
+        Each rank reads a slice of an uncompressed Matrix Market file or integer edge list. Any
+        other file is read by rank 0, and scattered.
+        """
+        found = read(Comm(comm), path, format, directed, Hints(**options), encoding)
+        for note in found.notes:
+            warnings.warn(f"{name_of(path)}: {note}", stacklevel=2)
+        return cls.__new__(cls)._adopt(found.partition, found.directed, found.labels)
+
+    @classmethod
+    def _of(cls, *args: Any, **kwargs: Any) -> Self:
+        raise TypeError("build a Graph on one rank, and pass it to PartitionedGraph")
+
+    @property
+    def vertices(self) -> range:
+        """Those that this rank owns."""
+        return self._adjacency.held
+
+    def prepare(self, *, backend: str = "mpi", threads: int | None = None) -> Self:
+        return super().prepare(backend=backend, threads=threads)

@@ -1,0 +1,115 @@
+"""A rank's own part of each step."""
+
+from typing import NamedTuple
+
+from pbfs_xp._native.compiler import entry, kernel
+from pbfs_xp._native.intrinsics import lowest_bit, prefetch, without_lowest_bit
+from pbfs_xp._native.rows import AHEAD, Rows, bit, degree, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.span import Records, Span
+
+#: Vertices whose hints miss are collected, so that their rows can be prefetched.
+MISSES = 2048
+
+
+class Local(NamedTuple):
+    """Places count from this rank's `first` vertex. Bitmaps cover the whole graph."""
+
+    first: int
+    rows: Rows
+    distances: Span
+    parents: Span
+    #: Of our own vertices, the visited. Of the others, those sent once or known to be visited.
+    seen: Span
+    queue: Span  # places, layer after layer
+    tally: Records  # one: the next layer's `depth`, the queue's `end`, its new `edges`, keys `sent`
+
+
+@kernel
+def _see(bitmap: Span, v: int) -> None:
+    bitmap[v >> 6] |= 1 << (v & 63)
+
+
+@kernel
+def _visit(s: Local, v: int, parent: int) -> None:
+    tally, place = s.tally[0], v - s.first
+    _see(s.seen, v)
+    s.distances[place], s.parents[place], s.queue[tally.end] = tally.depth, parent, place
+    tally.end += 1
+    tally.edges += degree(s.rows, place)
+
+
+@entry
+def top_down(state: tuple[Local, Span, Span], _: int) -> None:
+    """Visit the frontier's neighbours that we own, and put the others in the outbox, once."""
+    s, frontier, outbox = state
+    sent = 0
+    prefetch_first_rows(s.rows, frontier)
+    for i in range(len(frontier)):
+        prefetch_rows(s.rows, frontier, i)
+        place = frontier[i]
+        for edge in range(s.rows.indptr[place], s.rows.indptr[place + 1]):
+            v = s.rows.indices[edge]
+            if bit(s.seen, v):
+                continue
+            if 0 <= v - s.first < len(s.distances):
+                _visit(s, v, s.first + place)
+            else:
+                _see(s.seen, v)
+                outbox[sent] = v << 32 | s.first + place
+                sent += 1
+    s.tally[0].sent = sent
+
+
+@entry
+def receive(state: tuple[Local, Span], _: int) -> None:
+    """Visit what others have found: keys of a vertex and its parent."""
+    s, keys = state
+    for i in range(len(keys)):
+        if not bit(s.seen, keys[i] >> 32):
+            _visit(s, keys[i] >> 32, keys[i] & 0xFFFFFFFF)
+
+
+@kernel
+def _read_rows(s: Local, incoming: Rows, misses: Span, visited: Span) -> None:
+    prefetch_first_rows(incoming, misses)
+    for i in range(len(misses)):
+        prefetch_rows(incoming, misses, i)
+        for edge in range(incoming.indptr[misses[i]], incoming.indptr[misses[i] + 1]):
+            if bit(visited, incoming.indices[edge]):
+                _visit(s, s.first + misses[i], incoming.indices[edge])
+                break
+
+
+@entry
+def bottom_up(state: tuple[Local, Rows, Span, Span, Span, Span], _: int) -> None:
+    """Each of our unvisited vertices with an in-edge, as `some` marks them, looks for a parent.
+
+    It tries its hint first. A visited in-neighbour can only lie in the frontier.
+    """
+    s, incoming, hints, some, visited, misses = state
+    held = 0
+    for i in range(len(some)):
+        word = (s.first >> 6) + i
+        bits = some[i] & ~visited[word]
+        while bits:
+            v, bits = word * 64 + lowest_bit(bits), without_lowest_bit(bits)
+            if bit(visited, hints[v - s.first]):
+                _visit(s, v, hints[v - s.first])
+            else:
+                misses[held] = v - s.first
+                held += 1
+        if held > MISSES - 64 or i == len(some) - 1:
+            _read_rows(s, incoming, misses[0:held], visited)
+            held = 0
+
+
+@entry
+def choose_hints(state: tuple[Rows, Span, Span], _: int) -> None:
+    """Each vertex's in-neighbour of the greatest weight."""
+    rows, weights, hints = state
+    for place in range(len(hints)):
+        best = 0
+        for edge in range(rows.indptr[place], rows.indptr[place + 1]):
+            prefetch(weights, rows.indices[min(edge + 2 * AHEAD, len(rows.indices) - 1)])
+            best = max(best, weights[rows.indices[edge]] << 32 | rows.indices[edge])
+        hints[place] = best & 0xFFFFFFFF

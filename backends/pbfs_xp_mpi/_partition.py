@@ -1,0 +1,210 @@
+"""A one-dimensional partition: each rank owns a range of vertices, and holds their rows."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from pbfs_xp import _arguments, _csr, _verify
+from pbfs_xp._csr import CSR, Array
+from pbfs_xp._result import BFSResult
+from pbfs_xp.frontier import Adjacency
+
+from ._comm import Comm
+
+T = TypeVar("T")
+
+#: Edges are counted in this many buckets of vertices to find bounds that balance them.
+BUCKETS = 1 << 18
+
+
+def keys_of(tails: Array, heads: Array) -> Array:
+    """Each edge as one integer, which sorts by tail and then by head."""
+    keys: Array = tails.astype(np.int64) << 32 | heads
+    return keys
+
+
+def to_owners(comm: Comm, keys: Array, bounds: Array) -> Array:
+    """Sort the keys in place, and send each to the owner of its upper half."""
+    keys.sort()
+    return comm.exchanged(keys, np.diff(keys.searchsorted(bounds << 32)))
+
+
+def _blocks(array: Array) -> Iterator[Array]:
+    return (array[low : low + _csr.BLOCK] for low in range(0, len(array), _csr.BLOCK))
+
+
+def _balanced(ends: Array, step: int, n: int, parts: int) -> Array:
+    """Bounds that share out the edges, of which `ends[k]` leave the vertices below `k * step`."""
+    work = ends + np.arange(len(ends)) * (step / 16)  # a vertex costs a little, even alone
+    wanted = work[-1] * np.arange(parts + 1) / parts
+    above = work.searchsorted(wanted).clip(max=len(work) - 1)
+    nearer = wanted - work[(above - 1).clip(0)] < work[above] - wanted
+    return np.append(((above - nearer) * step).clip(0, n)[:-1], n).astype(np.int64)
+
+
+def rows_from(comm: Comm, parts: list[Array], bounds: Array) -> CSR:
+    """This rank's rows, from everyone's keys. `parts` is emptied, to free them early."""
+    keys = to_owners(comm, parts.pop(), bounds)
+    if comm.size > 1:
+        keys.sort()
+    kept, last = 0, -1
+    for block in _blocks(keys):  # merge repeats in place
+        fresh, last = block[np.diff(block, prepend=last) != 0], int(block[-1])
+        keys[kept : kept + len(fresh)] = fresh
+        kept += len(fresh)
+    rows = np.arange(bounds[comm.rank], bounds[comm.rank + 1] + 1)
+    return CSR(keys[:kept].searchsorted(rows << 32), keys[:kept].astype(np.int32))
+
+
+class Partition(Adjacency):
+    """`local` has this rank's rows, numbered from 0, with the graph's own numbers as indices."""
+
+    _only_for = "mpi"
+
+    def __init__(self, comm: Comm, bounds: Array, local: CSR, symmetric: bool) -> None:
+        self.comm, self.bounds = comm, bounds
+        # One pair of types, so that the kernels compile once.
+        self.local = CSR(local.indptr.astype(np.int64), local.indices.astype(np.int32, copy=False))
+        self.held = range(*bounds[comm.rank : comm.rank + 2].tolist())
+        self._begin(int(bounds[-1]), int(comm.reduced([len(local.indices)])[0]), symmetric, True)
+        self._n_held = int(np.diff(bounds).max())
+
+    @classmethod
+    def of_keys(cls, comm: Comm, parts: list[Array], n: int, symmetric: bool) -> "Partition":
+        shift = ((max(n, 1) - 1) // BUCKETS).bit_length()
+        counts = np.zeros((n >> shift) + 1, np.int64)
+        for block in _blocks(parts[0]):
+            counts += np.bincount(block >> (32 + shift), minlength=len(counts))
+        block = counts  # the last view must not keep the keys alive
+        bounds = _balanced(np.append(0, comm.reduced(counts).cumsum()), 1 << shift, n, comm.size)
+        return cls(comm, bounds, rows_from(comm, parts, bounds), symmetric)
+
+    @classmethod
+    def scattered(cls, comm: Comm, graph: Adjacency | None, root: int) -> "Partition":
+        """From the graph that `root` alone has."""
+        csr = CSR(np.zeros(1, np.int64), np.empty(0, np.int32)) if graph is None else graph.csr
+        ours = _balanced(csr.indptr, 1, csr.n_vertices, comm.size)
+        degrees = comm.exchanged(np.diff(csr.indptr).astype(np.int64), np.diff(ours))
+        sizes = np.diff(csr.indptr[ours]).astype(np.int64)
+        indices = comm.exchanged(csr.indices.astype(np.int32, copy=False), sizes)
+        symmetric = comm.reduced([graph is not None and graph.symmetric])[0]
+        local = CSR(np.append(0, degrees.cumsum()), indices)
+        return cls(comm, comm.broadcast(ours, root), local, bool(symmetric))
+
+    @property
+    def csr(self) -> NoReturn:  # type: ignore[override]
+        raise ValueError("a partitioned graph works with bfs, layers and verify only")
+
+    def at(self, values: Array, v: int) -> int:
+        """An item of a partitioned array, on every rank."""
+        return int(self.comm.reduced([values[v - self.held.start] if v in self.held else 0])[0])
+
+    def _agreed(self, check: Callable[[], T]) -> T:
+        with self.comm.together():
+            checked = check()
+        with np.printoptions(threshold=2**62):
+            digest = int.from_bytes(hashlib.sha256(repr(checked).encode()).digest()[:7])
+        digests = self.comm.each(digest)
+        with self.comm.together():
+            if (digests != digests[0]).any():
+                raise ValueError("every rank must pass the same sources and options")
+        return checked
+
+    def _result(self, result: BFSResult) -> BFSResult:
+        return PartitionedResult(**vars(result), vertices=self.held, _partition=self)
+
+    def _hub(self) -> int:
+        order = np.diff(self.local.indptr) << 31 | (
+            _csr.MAX_VERTICES - np.array(self.held, np.int64)
+        )
+        return _csr.MAX_VERTICES - int(
+            self.comm.reduced([order.max(initial=0)], "MAX")[0] & _csr.MAX_VERTICES
+        )
+
+    def _edges_by_layer(self, distances: Array, layers: int) -> Array:
+        return self.comm.reduced(Adjacency(self.local)._edges_by_layer(distances, layers))
+
+    def _verify(self, sources: Any, result: BFSResult) -> None:
+        comm, n = self.comm, self.n_vertices
+        with comm.together():
+            seeds = _arguments.vertices(sources, n, "source")
+            distances, parents = _verify.arrays_of(result, len(self.held))
+        reach = -1 if result.target is None else self.at(distances, result.target)
+        limit, edges = _verify.limit_of(result, n, reach), self._edges_in(distances)
+        # To the end, even after a fault: the other ranks need our edges.
+        faults = list(_verify.faults(self.held, seeds, distances, parents, limit, edges))
+        with comm.together():
+            if faults:
+                raise ValueError(faults[0])
+        layers = int(comm.reduced([distances.max(initial=-1)], "MAX")[0]) + 1
+        counted = comm.reduced(np.bincount(distances[distances >= 0], minlength=layers))
+        with comm.together():
+            _verify.check_sizes(result, counted)
+
+    def _edges_in(self, distances: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Every edge goes to its head's owner, with its tail's distance, a block at a time."""
+        blocks, none = _verify.edge_blocks(self.local), np.empty(0, np.int32)
+        while True:
+            tails, heads = next(blocks, (none, none))
+            if not self.comm.reduced([len(tails)])[0]:
+                return
+            owners = self.bounds.searchsorted(heads, "right") - 1
+            order, counts = owners.argsort(), np.bincount(owners, minlength=self.comm.size)
+            columns = (
+                tails.astype(np.int64) + self.held.start,
+                distances[tails].astype(np.int64),
+                heads,
+            )
+            tails, near, heads = (self.comm.exchanged(x[order], counts) for x in columns)
+            yield tails, near, heads - self.held.start
+
+
+def partition_of(graph: Adjacency) -> Partition:
+    """A partitioned graph itself; or this rank's rows of one that every rank has whole."""
+
+    def sliced() -> Partition:
+        comm, (indptr, indices) = Comm(), graph.csr
+        bounds = _balanced(indptr, 1, graph.n_vertices, comm.size)
+        rows = indptr[bounds[comm.rank] : bounds[comm.rank + 1] + 1]
+        local = CSR(rows - rows[0], indices[rows[0] : rows[-1]])
+        sizes = comm.each(graph.n_vertices << 32 ^ graph.n_edges)
+        with comm.together():
+            if (sizes != sizes[0]).any():
+                raise ValueError("the ranks have different graphs; see PartitionedGraph")
+        return Partition(comm, bounds, local, graph.symmetric)
+
+    return graph if isinstance(graph, Partition) else graph.aid("mpi partition", sliced)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartitionedResult(BFSResult):
+    """A result whose `distances` and `predecessors` cover this rank's `vertices` only."""
+
+    vertices: range
+    _partition: Partition = field(repr=False)
+
+    def gather(self, root: int | None = 0) -> BFSResult | None:
+        """The whole result on `root`, and None elsewhere; on every rank if `root` is None."""
+        comm = self._partition.comm
+        if root is not None and root not in range(comm.size):
+            raise ValueError(f"root must be a rank below {comm.size}, not {root!r}")
+        whole = {part.name: getattr(self, part.name) for part in fields(BFSResult)}
+        for name in ("distances", "predecessors"):
+            if (array := whole[name]) is not None:
+                whole[name] = comm.joined(array) if root is None else comm.only_to(root, array)
+        return BFSResult(**whole) if root in (None, comm.rank) else None
+
+    def path_to(self, v: int) -> Array:
+        """As `BFSResult.path_to`. Every rank must call it, and gets the path."""
+        part = self._partition
+        with part.comm.together():
+            path = [_arguments.vertex(v, part.n_vertices, "vertex")]
+        distance = part.at(self.distances, path[0])
+        with part.comm.together():
+            parents = self._parents_towards(path[0], distance)
+        for _ in range(distance):
+            path.append(part.at(parents, path[-1]))
+        return np.array(path[::-1], np.int32)

@@ -1,0 +1,141 @@
+"""Owner-computes BFS (Xia and Prasanna, 2009), with direction optimisation.
+
+Top-down, a rank sends each vertex that it finds to its owner. Bottom-up, the ranks pool their
+visited bits, and each then works alone. One sum a layer tells all of them its size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pbfs_xp import _csr
+from pbfs_xp._chunks import ChunkList
+from pbfs_xp._csr import Array
+from pbfs_xp._native.rows import Rows
+from pbfs_xp.frontier import STEP, Request
+
+from . import _kernels
+from ._partition import Partition, keys_of, rows_from, to_owners
+
+#: Beamer's thresholds for going bottom-up, and for coming back, as the GAP suite sets them.
+ALPHA, BETA = 15, 18
+GRAIN = 1 << 16
+_TALLY = np.dtype([(name, "i8") for name in ("depth", "end", "edges", "sent")], align=True)
+_IN_EDGES = "in-edges"
+
+
+class InEdges(NamedTuple):
+    rows: Rows
+    hints: Array
+    some: Array  # a bit for each of our vertices that has an in-edge, in the graph's own words
+
+
+def in_edges(part: Partition) -> InEdges:
+    def build() -> InEdges:
+        csr, first = part.local, part.held.start
+        if not part.symmetric:
+            keys, filled = [np.empty(len(csr.indices), np.int64)], 0
+            for tails, heads in _csr.all_edges(csr):
+                keys[0][filled : filled + len(tails)] = keys_of(heads, tails + first)
+                filled += len(tails)
+            csr = rows_from(part.comm, keys, part.bounds)
+        degrees, hints = np.diff(csr.indptr), np.empty(csr.n_vertices, np.int32)
+        weights = part.comm.joined((8 * np.log2(1 + degrees, dtype=np.float32)).astype(np.uint8))
+        _kernels.choose_hints((Rows(*csr), weights, hints))
+        flags = np.pad(degrees > 0, (first % 64, -part.held.stop % 64))
+        return InEdges(Rows(*csr), hints, np.packbits(flags, bitorder="little").view(np.int64))
+
+    return part.aid(_IN_EDGES, build)
+
+
+class _Spread(ChunkList):
+    """This rank's part of a frontier. Its length counts the other ranks' parts too."""
+
+    elsewhere = 0
+
+    def __len__(self) -> int:
+        return super().__len__() + self.elsewhere
+
+
+class RankSearch:
+    """With `whole`, every rank has the whole graph, and gets whole frontiers and results."""
+
+    def __init__(self, part: Partition, request: Request, whole: bool) -> None:
+        self._part, self._request, self._whole = part, request, whole
+        cheap = part.symmetric or part.has(_IN_EDGES)  # no second copy of the edges is needed
+        either = request.direction == "bottom-up" or (request.direction == "auto" and cheap)
+        self._in_edges = in_edges(part) if either else None
+        with part.comm.together():
+            self._distances, self._parents = np.full((2, len(part.held)), -1, np.int32)
+            self._queue = np.empty(len(part.held), np.int32)
+            self._seen = np.zeros(-(-part.n_vertices // 64), np.int64)
+        tally = np.zeros(1, _TALLY)
+        self._tally, self._tail = tally[0], 0
+        self._local = _kernels.Local(
+            part.held.start, Rows(*part.local), self._distances, self._parents, self._seen,
+            self._queue, tally,
+        )  # fmt: skip
+        self._unexplored, self._size, self._bottom_up = part.n_edges, 0, False
+        ours = request.sources[
+            (request.sources >= part.held.start) & (request.sources < part.held.stop)
+        ]
+        _kernels.receive((self._local, ours.astype(np.int64) << 32 | 0xFFFFFFFF))  # the parent -1
+        self._close_layer()
+
+    @property
+    def frontier(self) -> ChunkList:
+        bag = _Spread(self._request.grain_size or GRAIN)
+        vertices = self._queue[self._head : self._tail] + np.int32(self._part.held.start)
+        if self._whole and self._size:
+            vertices = self._part.comm.joined(vertices)
+        bag.insert(vertices)
+        bag.elsewhere = self._size - len(vertices)
+        return bag
+
+    def advance(self, limit: int) -> Array:
+        step = np.array([(self._size, 1, self._bottom_up, 0)], STEP)
+        if self._bottom_up and self._in_edges:
+            self._step_bottom_up(self._in_edges)
+        else:
+            self._step_top_down()
+        self._close_layer()
+        return step
+
+    def finish(self) -> tuple[Array, Array | None]:
+        join = self._part.comm.joined if self._whole else np.asarray
+        return join(self._distances), join(self._parents) if self._request.predecessors else None
+
+    def _step_top_down(self) -> None:
+        part = self._part
+        outbox = np.empty(min(self._our_edges, part.n_vertices - len(part.held)), np.int64)
+        _kernels.top_down((self._local, self._queue[self._head : self._tail], outbox))
+        keys = to_owners(part.comm, outbox[: self._tally["sent"]], part.bounds)
+        _kernels.receive((self._local, keys))
+
+    def _step_bottom_up(self, incoming: InEdges) -> None:
+        # Neighbouring ranks may share a word. Any bit that either has set is a visited vertex.
+        comm, bounds = self._part.comm, self._part.bounds
+        lows, highs = bounds[:-1] // 64, -(-bounds[1:] // 64)
+        words = comm.joined(self._seen[lows[comm.rank] : highs[comm.rank]], highs - lows)
+        for low, piece in zip(lows, np.split(words, (highs - lows).cumsum()[:-1]), strict=True):
+            self._seen[low : low + len(piece)] |= piece
+        misses = np.empty(_kernels.MISSES, np.int32)
+        _kernels.bottom_up((self._local, *incoming, self._seen.copy(), misses))
+
+    def _close_layer(self) -> None:
+        part, request, before = self._part, self._request, self._size
+        self._head, self._tail = self._tail, int(self._tally["end"])
+        self._our_edges = int(self._tally["edges"])
+        self._tally["depth"], self._tally["edges"] = self._tally["depth"] + 1, 0
+        target = -1 if request.target is None else request.target
+        found = target in part.held and self._distances[target - part.held.start] >= 0
+        sums = [self._tail - self._head, self._our_edges, found]
+        self._size, edges, found = part.comm.reduced(sums).tolist()
+        self._unexplored -= edges
+        self.done = bool(found or not self._size)
+        if request.direction != "auto" or self._in_edges is None:
+            self._bottom_up = self._in_edges is not None
+        elif self._bottom_up:
+            self._bottom_up = self._size >= before or self._size > part.n_vertices / BETA
+        else:
+            self._bottom_up = self._size > before and edges > self._unexplored / ALPHA

@@ -1,0 +1,195 @@
+"""Tests that test_ranks.py has each rank run, in step."""
+
+import dataclasses
+import gzip
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from pbfs_xp import Graph, bfs, generators, layers, read_graph, verify
+from pbfs_xp_mpi import PartitionedGraph, _comm, _reading, _search
+
+from ..cases import CASES, case, distances, edges
+from ..test_conformance import (  # noqa: F401
+    options,
+    test_depth_limit_and_target,
+    test_distances_equal_scipys,
+    test_frontier_is_a_bag,
+    test_layers,
+    test_trace,
+    test_unreachable_target_ends_nothing_early,
+    test_without_predecessors,
+)
+
+WORLD = MPI.COMM_WORLD
+RANK, SIZE = WORLD.rank, WORLD.size
+
+
+@pytest.fixture
+def setup():
+    return {"backend": "mpi"}
+
+
+def shared_out(graph, comm=WORLD, **keywords):
+    matrix, ours = graph.to_scipy().tocoo(), slice(comm.rank, None, comm.size)
+    return PartitionedGraph.from_edges(
+        matrix.row[ours], matrix.col[ours], n_vertices=graph.n_vertices, comm=comm, **keywords
+    )
+
+
+def check(parted, whole, source=0, **keywords):
+    expected = distances(whole, source)
+    result = bfs(parted, source, backend="mpi", **keywords)
+    assert result.vertices == parted.vertices
+    np.testing.assert_array_equal(result.distances, expected[parted.vertices])
+    verify(parted, source, result)
+    verify(whole, source, result.gather(None))
+    return result
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_partitioned(name, options):  # noqa: F811
+    whole = case(name)
+    check(shared_out(whole).prepare(), whole, direction=options["direction"])
+
+
+def test_results_stay_partitioned_until_they_are_gathered():
+    whole = case("torus")
+    parted = PartitionedGraph(whole if RANK == SIZE - 1 else None, root=SIZE - 1)
+    assert (parted.n_vertices, parted.n_edges, parted.directed) == (576, whole.n_edges, False)
+    assert abs(len(parted.vertices) - 576 / SIZE) <= 1
+    result = check(parted, whole, trace=True)
+    assert (result.gather() is None) == (RANK != 0)
+    assert [layer.edges for layer in result.trace] == (4 * result.level_sizes).tolist()
+    assert result.path_to(300).tolist() == result.gather(None).path_to(300).tolist()
+    for ours, layer in zip(layers(parted, 0, backend="mpi"), layers(whole, 0), strict=True):
+        assert ours.tolist() == [v for v in layer.tolist() if v in parted.vertices]
+    verify(parted, 0, bfs(parted, 0, backend="mpi", target=300, predecessors=False))
+
+
+@pytest.mark.parametrize("hub", [0, 63, 64, 100, 199])
+def test_a_hub_on_the_edge_of_a_partition(hub, options):  # noqa: F811
+    whole = edges(200, [(hub, v) for v in range(200)], directed=False)
+    parted = shared_out(whole)
+    bounds = parted._adjacency.bounds
+    assert SIZE < 3 or hub in bounds or hub + 1 in bounds
+    check(parted, whole, 7, direction=options["direction"])
+
+
+def test_kronecker_equals_the_generators_and_is_balanced_by_edges():
+    parted, whole = PartitionedGraph.kronecker(13, seed=2), generators.kronecker(13, seed=2)
+    local = parted._adjacency.local
+    np.testing.assert_array_equal(local.indices, whole.to_scipy()[parted.vertices].indices)
+    assert len(local.indices) < 1.15 * whole.n_edges / SIZE
+    steps = check(parted, whole, whole._adjacency._hub(), trace=True).trace
+    assert {step.direction for step in steps} == {"top-down", "bottom-up"}
+    assert parted._adjacency._hub() == whole._adjacency._hub()
+
+
+def test_a_rank_sends_each_vertex_at_most_once(monkeypatch):
+    parted, sent, real = shared_out(case("kronecker")), [], _search.to_owners
+    monkeypatch.setattr(_search, "to_owners", lambda *a: sent.extend(a[1] >> 32) or real(*a))
+    bfs(parted, 0, backend="mpi", direction="top-down")
+    assert len(sent) == len(set(sent))
+    assert bool(sent) == (SIZE > 1)
+
+
+def test_counts_beyond_the_limit_go_in_rounds(monkeypatch):
+    monkeypatch.setattr(_comm, "MOST_ITEMS", 200)
+    whole = case("rmat")
+    assert (check(shared_out(whole), whole).gather() is None) == (RANK != 0)
+
+
+def test_another_communicator():
+    half = WORLD.Split(RANK % 2)
+    whole = case(["torus", "rmat"][RANK % 2])
+    check(shared_out(whole, half, directed=False), Graph(whole, directed=False))
+
+
+def test_one_ranks_fault_is_every_ranks_error():
+    last, parted = RANK == SIZE - 1, shared_out(case("torus"))
+    with pytest.raises(ValueError, match="negative"):
+        PartitionedGraph.from_edges([-1 if last else 0], [0])
+    with pytest.raises(ValueError, match="source 999 is out of range"):
+        bfs(parted, 999 if last else 0, backend="mpi")
+    if SIZE > 1:
+        with pytest.raises(ValueError, match="the same sources"):
+            bfs(parted, RANK, backend="mpi")
+    with pytest.raises(ValueError, match="only with backend='mpi'"):
+        bfs(parted, 0)
+    with pytest.raises(ValueError, match="bfs, layers and verify only"):
+        parted.to_scipy()
+    good = bfs(parted, 0, backend="mpi")
+    for name, cause in [
+        ("distances", "575 has a shorter path"),
+        ("predecessors", "575 has a parent"),
+    ]:
+        wrong = getattr(good, name).copy()
+        wrong[-1] += 2 * last
+        with pytest.raises(ValueError, match=cause):
+            verify(parted, 0, dataclasses.replace(good, **{name: wrong}))
+
+
+ROWS = "".join(f"{1 + v * 7 % 90} {1 + v * 11 % 97}\n" for v in range(300))
+BANNER = "%%MatrixMarket matrix coordinate pattern"
+
+
+@pytest.fixture
+def write(tmp_path):
+    path = Path(WORLD.bcast(str(tmp_path / "graph")))
+
+    def write(content):
+        if RANK == 0:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        WORLD.Barrier()
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize("directed", [None, True, False])
+@pytest.mark.parametrize(
+    ("content", "sliced"),
+    [
+        (f"{BANNER} general\n% c\n99 99 300\n{ROWS}", True),
+        (f"{BANNER} symmetric\n99 99 300\n{ROWS}".replace("\n", "\r\n"), True),
+        (f"{BANNER} general\n2 2 1\n1 2", True),
+        ("\ufeff" + ROWS, True),
+        (f"# Undirected graph\n# Nodes: 97 Edges: 300\n{ROWS}", True),
+        (f"target,source\n-5,{2**40}\n{ROWS}".replace(" ", ","), True),
+        (ROWS + "5 five\n", False),
+        (ROWS.replace("\n", "\r"), False),
+        (gzip.compress(ROWS.encode(), mtime=0), False),
+        ("p sp 3 1\na 1 2 1\n", False),
+    ],
+    ids=range(10),
+)
+def test_files(write, monkeypatch, content, sliced, directed):
+    calls, real = [], _reading.from_rank_0
+    monkeypatch.setattr(_reading, "from_rank_0", lambda *a: calls.append(1) or real(*a))
+    path = write(content)
+    parted, whole = (
+        PartitionedGraph.read(path, directed=directed),
+        read_graph(path, directed=directed),
+    )
+    assert (not calls) == (sliced and SIZE > 1)
+    assert (parted.n_edges, parted.directed) == (whole.n_edges, whole.directed)
+    assert parted.labels.tolist() == whole.labels.tolist()
+    check(parted, whole)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"{BANNER} general\n99 99 301\n{ROWS}100 1\n", "line 303: the (vertex|index) '100'"),
+        (f"{BANNER} general\n99 99 301\n{ROWS}", "declares 301 entries, but 300"),
+        (f"# Nodes: 97 Edges: 301\n{ROWS}", "declares 301 edges, but 300"),
+        (f"{ROWS}5\n1 2\n", "line 301: '5' has no target"),
+    ],
+    ids=range(4),
+)
+def test_faulty_files(write, content, cause):
+    with pytest.raises(ValueError, match=f"graph: .*{cause}"):
+        PartitionedGraph.read(write(content))
