@@ -64,8 +64,8 @@ def faults(
 
     def refuse(wrong: Array, fault: str, places: Array | None = None) -> Iterator[str]:
         if wrong.any():
-            at = int(wrong.argmax())
-            yield f"wrong search result: vertex {held[at if places is None else places[at]]} {fault}"
+            at = int(wrong.argmax() if places is None else places[wrong.argmax()])
+            yield f"wrong search result: vertex {held[at]} {fault}"
 
     is_source = np.zeros(len(held), np.bool_)
     is_source[sources[(sources >= held.start) & (sources < held.stop)] - held.start] = True

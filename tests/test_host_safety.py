@@ -59,8 +59,9 @@ def test_small_graphs_need_no_compiler_and_the_host_keeps_its_choices():
         for graph in (small, small.to_scipy()):
             for call in (pbfs_xp.bfs, pbfs_xp.distance_matrix, csgraph.breadth_first_tree):
                 call(graph, 0)
-            for call in (pbfs_xp.spanning_forest, csgraph.shortest_path, csgraph.connected_components):
+            for call in (csgraph.shortest_path, csgraph.connected_components):
                 call(graph)
+            pbfs_xp.spanning_forest(graph)
             pbfs_xp.k_hop(graph, 0, 2)
         assert not {"numba", "cupy", "mpi4py", "pyarrow"} & set(sys.modules)
         from numba.np.ufunc import parallel

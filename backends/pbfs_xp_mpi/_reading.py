@@ -1,5 +1,6 @@
 """Reading a file on many ranks: a slice each where the format allows, and otherwise on rank 0."""
 
+import codecs
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -124,14 +125,13 @@ def _slice(comm: Comm, path: Path, first_line: int, layout: Layout) -> Iterator[
     """This rank's rows. The collective part is done before it returns."""
     with comm.together(), path.open("rb") as file:
         start = sum(len(file.readline(MAX_LINE)) for _ in range(first_line - 1))
-        start = start or 3 * (file.read(3) == b"\xef\xbb\xbf")
         size = path.stat().st_size - start
         low, high = (start + size * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-        lines = sum(map(count_lines, _blocks(path, low * (low > start or first_line > 1), high)))
+        lines = sum(map(count_lines, _blocks(path, low, high)))
 
     def numbered(line: int) -> Iterator[tuple[int, bytes]]:
-        for block in _blocks(path, low * (low > start or first_line > 1), high):
-            yield line, block.removeprefix(b"\xef\xbb\xbf") if line == 1 else block
+        for block in _blocks(path, low, high):
+            yield line, block.removeprefix(codecs.BOM_UTF8) if line == 1 else block
             line += count_lines(block)
 
     return read_rows(numbered(first_line + int(comm.each(lines)[: comm.rank].sum())), layout)

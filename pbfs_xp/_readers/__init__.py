@@ -188,6 +188,6 @@ def candidates(source: Source, name: str, hints: Hints) -> list[str]:
         if suffix in (".graph", ".mgraph", ".metis"):
             return ["metis"]
         vertices, edges = rows[0].split()[:2]
-        if len({len(row.split()) for row in rows}) > 1 or vertices == edges != "0":
+        if len({len(row.split()) for row in rows}) > 1 or int(vertices) == int(edges) > 2:
             return ["metis", "edgelist"]
     return ["edgelist"]

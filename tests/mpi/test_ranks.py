@@ -46,7 +46,7 @@ def test_conformance(ranks, tmp_path):
         str(Path(__file__).with_name("on_every_rank.py")),
     ]
     # A rank whose test fails must not leave the others waiting.
-    script = f"import pytest; from mpi4py import MPI\nif pytest.main({arguments}): MPI.COMM_WORLD.Abort(1)"
+    script = f"import pytest; import os; os._exit(1) if pytest.main({arguments}) else None"
     done = launch(ranks, "-uc", script)
     assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-2000:]
     assert done.stdout.count(" passed") == ranks
@@ -99,7 +99,8 @@ PRELUDE = (
     ("script", "cause"),
     [
         (
-            "g = pbfs_xp_mpi.PartitionedGraph.kronecker(5); 1 / (rank - 1); pbfs_xp.bfs(g, 0, backend='mpi')",
+            "g = pbfs_xp_mpi.PartitionedGraph.kronecker(5)\n"
+            "1 / (rank - 1); pbfs_xp.bfs(g, 0, backend='mpi')",
             "ZeroDivisionError",
         ),
         ("pbfs_xp_mpi.PartitionedGraph.from_edges([0], [0.5 if rank == 2 else 1])", "(on rank 2)"),
@@ -122,7 +123,8 @@ def test_an_exception_on_one_rank_ends_all(script, cause):
 def test_a_killed_rank_leaves_no_file(tmp_path):
     script = (
         "from pbfs_xp._cli import main, _output\n"
-        "def die(stream, *_): stream.write(b'half'); stream.flush(); print('dying', flush=True); os.kill(os.getpid(), 9)\n"
+        "def die(stream, *_): stream.write(b'half'); stream.flush(); "
+        "print('dying', flush=True); os.kill(os.getpid(), 9)\n"
         f"_output._write_with_arrow = die; main({[*COMMAND[2:], 'tree:99', '-o', 'out.csv']})"
     )
     done = launch(2, "-c", PRELUDE + script, cwd=tmp_path)
