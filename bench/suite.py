@@ -2,19 +2,23 @@
 
 import functools
 import os
+import tracemalloc
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.sparse import csgraph
 
-from pbfs_xp import Graph
+from pbfs_xp import BFSResult, Graph, read_graph, verify
 from pbfs_xp import generators as g
 from pbfs_xp._csr import CSR
 
 SHARED = Path(__file__).parents[2] / "shared" / "graphs"
 #: Each step halves the graphs. The tests run at 9, for their answers alone.
 SHRINK = int(os.environ.get("BENCH_SHRINK", "0"))
-ROUNDS = 2 if SHRINK > 4 else 7
+ROUNDS = 2 if SHRINK > 4 else 9
+THREADS = int(os.environ.get("BENCH_THREADS", "2"))
 
 
 def scaled(n: int, dimensions: int = 1) -> int:
@@ -90,10 +94,6 @@ FILES = ["luxembourg.mtx", "s_adj_mat.npz", "git_edges.csv", "wiki-Vote.txt.gz"]
 def build(name: str) -> Graph:
     """The graph of this name, unprepared. BENCH_CACHE names a folder that keeps generated ones."""
     if name in FILES:
-        import pytest
-
-        from pbfs_xp import read_graph
-
         if not (SHARED / name).exists():
             pytest.skip(f"{name} is not at hand")
         return read_graph(SHARED / name)
@@ -117,6 +117,10 @@ class Case:
         self.graph = build(name)
         self.matrix = self.graph.to_scipy()
 
+    @functools.cached_property
+    def prepared(self) -> Graph:
+        return self.fresh().prepare(backend="numba", threads=THREADS)
+
     def fresh(self) -> Graph:
         """The same graph with no aids."""
         adjacency = self.graph._adjacency
@@ -135,6 +139,25 @@ class Case:
                 break
         return found
 
+    def verify(self, source: int, result: BFSResult) -> None:
+        verify(self.graph, source, result)
+        assert result.level_sizes.sum() == self.reach[source]
+
     @property
     def sources(self) -> list[int]:
         return list(self.reach)
+
+
+def on(*names: str) -> pytest.MarkDecorator:
+    """Run a benchmark on each of these graphs."""
+    return pytest.mark.parametrize("case", names, indirect=True)
+
+
+def peak_bytes(call: Callable[[], object]) -> int:
+    """The most that `call` has allocated at once, whether or not it has touched it."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -1,0 +1,270 @@
+"""From one pytest-benchmark run to tables, a chart, and the performance page."""
+
+import math
+import statistics
+from collections.abc import Callable, Iterable
+from importlib import metadata
+from pathlib import Path
+from string import Template
+
+from pbfs_xp import _plot
+
+from .suite import AWKWARD, FILES, SUITE
+
+NAN = math.nan
+PEERS = ["SciPy", "GAP", "python-graphblas", "NetworKit", "igraph"]
+
+
+class Run:
+    """Each cell's median seconds and facts. What was not measured is NaN, and is left blank."""
+
+    def __init__(self, results: dict) -> None:
+        self.machine, self.cells = results["machine_info"], {}
+        # Of two runs of one contender, the quicker comes last and stays.
+        for entry in sorted(results["benchmarks"], key=lambda entry: -entry["stats"]["median"]):
+            facts = entry["extra_info"] | {"seconds": entry["stats"]["median"]}
+            self.cells[facts["table"], facts["row"], facts["column"]] = facts
+
+    def getter(self, table: str) -> Callable[..., float]:
+        return lambda row, column, fact="seconds": self.cells.get((table, row, column), {}).get(
+            fact, NAN
+        )
+
+    def rows(self, table: str) -> list[str]:
+        return sorted({row for name, row, _ in self.cells if name == table}, key=_natural)
+
+
+def _natural(text: str) -> list:
+    return [
+        (0, float(word)) if word.replace(".", "").isdigit() else (1, word) for word in text.split()
+    ]
+
+
+def shown(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 99.5 else f"{value:.{1 if abs(value) >= 9.95 else 2}f}"
+
+
+def table(
+    corner: str, rows: Iterable[str], columns: dict[str, Callable[[str], float]], mean=True
+) -> str:
+    cells = {row: [measure(row) for measure in columns.values()] for row in rows}
+    cells = {row: values for row, values in cells.items() if any(map(shown, values))}
+    if mean and len(cells) > 1:
+        cells["**geometric mean**"] = [
+            statistics.geometric_mean(values) if all(value > 0 for value in values) else NAN
+            for values in zip(*cells.values(), strict=True)
+        ]
+    kept = [i for i in range(len(columns)) if any(shown(values[i]) for values in cells.values())]
+    lines = [[corner, *([*columns][i] for i in kept)], ["---", *["--:"] * len(kept)]]
+    lines += [[row, *(shown(values[i]) for i in kept)] for row, values in cells.items()]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines) if cells else ""
+
+
+def _ms(get, *columns, name="{}, ms"):
+    return {name.format(c): lambda row, c=c: 1e3 * get(row, c) for c in columns}
+
+
+def _ratios(get, pairs):
+    return {name: lambda row, a=a, b=b: get(row, a) / get(row, b) for name, (a, b) in pairs.items()}
+
+
+def tables(run: Run) -> dict[str, str]:
+    search, papers, drop_in, forest, reading, mpi, growth, tiny, small, tasks, waits = map(
+        run.getter,
+        [
+            "search",
+            "papers",
+            "drop-in",
+            "forest",
+            "reading",
+            "mpi",
+            "growth",
+            "tiny",
+            "small",
+            "tasks",
+            "waits",
+        ],
+    )
+    speed_ups = _ratios(search, {f"vs {peer}": (peer, "numba") for peer in PEERS[:2]})
+    calls = ["order", "undirected", "components"]
+    return {
+        "times": table(
+            "ms", SUITE, _ms(search, "numba", "cupy", "numpy", *PEERS, "floor", name="{}")
+        ),
+        "ratios": table(
+            "graph",
+            SUITE,
+            {"M edges": lambda row: search(row, "SciPy", "edges") / 1e6}
+            | speed_ups
+            | _ratios(
+                search,
+                {
+                    "bare matrix vs SciPy": ("SciPy", "bare matrix"),
+                    "prepare, in SciPy searches": ("prepare", "SciPy"),
+                },
+            )
+            | {"prepare, bytes a vertex": lambda row: search(row, "prepare", "bytes_a_vertex")}
+            | {"search, bytes a vertex": lambda row: search(row, "numba", "bytes_a_vertex")},
+        ),
+        "others": table(
+            "graph", [*AWKWARD, *FILES], _ms(search, "numba", *PEERS[:2]) | speed_ups, False
+        ),
+        "threads": table(
+            "graph",
+            SUITE,
+            _ratios(papers, {"speed-up": ("1 thread", "default")})
+            | {"efficiency": lambda row: papers(row, "1 thread") / papers(row, "default") / 2}
+            | _ratios(
+                papers, {f"{x} / default": (x, "default") for x in ("fixed threads", "16 threads")}
+            )
+            | {"work / span": lambda row: papers(row, "default", "parallelism")},
+        ),
+        "bag": table(
+            "graph",
+            SUITE,
+            _ratios(
+                papers,
+                {"bag / queue": ("1 thread, top-down", "queue"), "CAS / race": ("CAS", "default")},
+            )
+            | {"duplicates a million": lambda row: 1e6 * papers(row, "default", "duplicates")}
+            | _ratios(
+                papers, {f"grain {x} / default": (f"grain {x}", "default") for x in (32, 128, 2048)}
+            ),
+        ),
+        "drop_in": table(
+            "graph",
+            SUITE,
+            _ratios(drop_in, {call: (f"{call}, SciPy", f"{call}, ours") for call in calls})
+            | {
+                f"memory, {call}": lambda row, c=call: (
+                    drop_in(row, f"{c}, ours", "bytes") / drop_in(row, f"{c}, SciPy", "bytes")
+                )
+                for call in calls[:2]
+            },
+        ),
+        "many": table(
+            "graph",
+            FILES,
+            _ms(drop_in, "256 sources, SciPy", "256 sources, ours")
+            | _ratios(drop_in, {"speed-up": ("256 sources, SciPy", "256 sources, ours")}),
+            False,
+        ),
+        "tiny": table(
+            "graph",
+            run.rows("tiny"),
+            {
+                "SciPy, µs": lambda row: 1e6 * tiny(row, "SciPy"),
+                "added, µs": lambda row: 1e6 * (tiny(row, "ours") - tiny(row, "SciPy")),
+            },
+            False,
+        ),
+        "small": table("search", run.rows("small"), _ms(small, "search", "two filled arrays")),
+        "growth": table(
+            "graph",
+            run.rows("growth"),
+            {
+                f"{size}, {name}": lambda row, s=size, f=fact, k=factor: (
+                    k * growth(row, s, f) / growth(row, s, "edges")
+                )
+                for name, fact, factor in [
+                    ("ns an edge", "seconds", 1e9),
+                    ("bytes an edge", "bytes", 1),
+                ]
+                for size in ("1x", "10x")
+            },
+            False,
+        ),
+        "forest": table(
+            "graph",
+            [*SUITE, *AWKWARD],
+            _ms(forest, "forest", "BFS", "serial stack")
+            | _ratios(forest, {"forest's speed-up": ("forest, 1 thread", "forest")}),
+        ),
+        "tasks": table(
+            "search",
+            run.rows("tasks"),
+            _ms(tasks, "1 thread", "all threads")
+            | _ratios(tasks, {"speed-up": ("1 thread", "all threads")}),
+        ),
+        "reading": table(
+            "file",
+            run.rows("reading"),
+            _ms(reading, "library", "ours")
+            | _ratios(reading, {"ours / library": ("ours", "library")})
+            | {"peak bytes an edge": lambda row: reading(row, "ours", "bytes_an_edge")},
+            False,
+        ),
+        "waits": table(
+            "wait", run.rows("waits"), {"ms": lambda row: 1e3 * waits(row, "time")}, False
+        ),
+        **_mpi_tables(run, mpi),
+    }
+
+
+def _mpi_tables(run: Run, get) -> dict[str, str]:
+    graph = (run.rows("mpi") or [""])[0]
+    columns = {
+        "ms": lambda who: 1e3 * get(graph, who),
+        "vs 1 rank": lambda who: get(graph, "1 ranks") / get(graph, who),
+        "peak MiB a rank": lambda who: get(graph, who, "bytes") / 2**20,
+        "% of 1 rank's": lambda who: (
+            100 * get(graph, who, "bytes") / get(graph, "1 ranks", "bytes")
+        ),
+    }
+    times = table(graph, ["numba, 1 thread", "1 ranks", "2 ranks", "4 ranks"], columns, False)
+    logs = [run.cells.get(("mpi", graph, f"{ranks} ranks"), {}).get("sent", []) for ranks in (2, 4)]
+    lines = [
+        f"| {depth} | {size:,} | {'bottom-up' if up else 'top-down'} | {two:,} | {four:,} |"
+        for depth, ((size, up, two), (_, _, four)) in enumerate(zip(*logs, strict=False))
+    ]
+    head = [
+        "| layer | vertices | step | bytes, 2 ranks | bytes, 4 ranks |",
+        "| --: | --: | --- | --: | --: |",
+    ]
+    return {
+        "mpi": times.replace("1 ranks", "1 rank"),
+        "mpi_bytes": "\n".join(head + lines) if lines else "",
+    }
+
+
+def draw_chart(run: Run, path: Path) -> None:
+    get, figure = run.getter("search"), _plot.new_figure(5)
+    axes = figure.subplots()
+    for column, marker in zip(["numba", "numpy", *PEERS, "floor"], "o.sD^v<|", strict=True):
+        style = {"markersize": 10, "zorder": 3} if column in ("numba", "floor") else {}
+        label = f"pbfs-xp {column}" if column.startswith("num") else column
+        axes.plot(
+            [1e3 * get(row, column) for row in SUITE], list(SUITE), marker, label=label, **style
+        )
+    axes.set(xscale="log", xlabel="milliseconds for one search (less is better)")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.invert_yaxis()
+    axes.grid(color="#e5e5e5")
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.savefig(path)
+
+
+def write_page(run: Run, tables: dict[str, str], folder: Path) -> None:
+    names = {
+        "numba",
+        "numpy",
+        "scipy",
+        "python-graphblas",
+        "networkit",
+        "igraph",
+        "pyarrow",
+        "mpich",
+    }
+    versions = sorted(
+        f"{d.name} {d.version}" for d in metadata.distributions() if d.name.lower() in names
+    )
+    cpu = run.machine["cpu"]
+    machine = f"{cpu['brand_raw']}, {cpu['count']} cores; Python {run.machine['python_version']}"
+    page = Template(Path(__file__).with_name("page.md").read_text("utf-8"))
+    filled = {name: text or "Not measured in this run." for name, text in tables.items()}
+    text = page.substitute(filled, machine=machine, versions=", ".join(versions))
+    (folder / "performance.md").write_text(text, "utf-8")
+    draw_chart(run, folder / "performance.png")

@@ -1,0 +1,151 @@
+"""The papers' experiments, on our code."""
+
+import functools
+
+import numba
+import numpy as np
+import pytest
+
+from pbfs_xp import bfs, generators, spanning_forest
+
+from .suite import SUITE, THREADS, on, peak_bytes, scaled
+
+VARIANTS = {
+    "default": {},
+    "1 thread": {"threads": 1},
+    "1 thread, top-down": {"threads": 1, "direction": "top-down"},
+    "CAS": {"claim": "cas"},
+    "fixed threads": {"adaptive": False},
+    "16 threads": {"threads": 16},
+    **{f"grain {size}": {"grain_size": size} for size in (32, 128, 2048)},
+}
+
+
+@on(*SUITE)
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_variant(timed, case, variant):
+    options = {"backend": "numba", "threads": THREADS} | VARIANTS[variant]
+    search = functools.partial(bfs, case.prepared, **options)
+    facts = timed("papers", case.name, variant, search, case.sources, case.verify)
+    if variant == "default":
+        trace = search(case.sources[0], trace=True, direction="top-down").trace
+        sizes, edges, _, _, duplicates = (np.array(column) for column in zip(*trace, strict=True))
+        # A layer lasts at least as long as one chunk of it, and one meeting of the workers.
+        work = sizes + edges
+        span = np.minimum(work, work / np.ceil(sizes / 256).clip(1) + 4096)
+        facts.update(duplicates=duplicates.sum() / sizes.sum(), parallelism=work.sum() / span.sum())
+
+
+@numba.njit
+def queue_bfs(indptr, indices, source, distances, parents, queue):
+    queue[0], distances[source], head, tail = source, 0, 0, 1
+    while head < tail:
+        u = np.uint32(queue[head])
+        for edge in range(indptr[u], indptr[u + np.uint32(1)]):
+            v = indices[edge]
+            if distances[v] < 0:
+                distances[v], parents[v], queue[tail] = distances[u] + 1, u, v
+                tail += 1
+        head += 1
+    return tail
+
+
+def unsigned(graph):
+    return [array.view(f"u{array.itemsize}") for array in graph._adjacency.csr]
+
+
+@on(*SUITE)
+def test_queue(timed, case):
+    def search(source):
+        n = case.graph.n_vertices
+        results = [np.full(n, -1, np.int32) for _ in range(2)]
+        return queue_bfs(*unsigned(case.graph), source, *results, np.empty(n, np.int32))
+
+    def check(source, reached):
+        assert reached == case.reach[source]
+
+    timed("papers", case.name, "queue", search, case.sources[:5], check)
+
+
+@numba.njit
+def stack_forest(indptr, indices, parents, stack):
+    for root in range(len(parents)):
+        if parents[root] == -2:
+            parents[root], stack[0], height = -1, root, 1
+            while height:
+                height -= 1
+                u = np.uint32(stack[height])
+                for edge in range(indptr[u], indptr[u + np.uint32(1)]):
+                    if parents[indices[edge]] == -2:
+                        parents[indices[edge]], stack[height] = u, indices[edge]
+                        height += 1
+    return parents
+
+
+@on("sparse-random", "hypercube", "torus", "tree", "two-meshes")
+@pytest.mark.parametrize("column", ["forest", "forest, 1 thread", "BFS", "serial stack"])
+def test_forest(timed, case, column):
+    graph, n = case.graph, case.graph.n_vertices
+    calls = {
+        "forest": lambda _: spanning_forest(graph, backend="numba", threads=THREADS),
+        "forest, 1 thread": lambda _: spanning_forest(graph, backend="numba", threads=1),
+        "BFS": lambda _: bfs(case.fresh(), 0, backend="numba", threads=THREADS).predecessors,
+        "serial stack": lambda _: stack_forest(
+            *unsigned(graph), np.full(n, -2, np.int32), np.empty(n, np.int32)
+        ),
+    }
+
+    def check(_, parents):
+        """Each of these graphs is connected: every chain of parents must end at vertex 0."""
+        assert case.matrix[parents[1:], np.arange(1, n)].all()
+        ancestors = parents.clip(0)
+        for _ in range(n.bit_length()):
+            ancestors = ancestors[ancestors]
+        assert not ancestors.any()
+
+    timed("forest", case.name, column, calls[column], (None,) * 5, check)
+
+
+@numba.njit
+def multiply(v, parent, distance, state):
+    matrix, traces = state
+    product = np.zeros((30, 30))
+    for i in range(30):
+        for k in range(30):
+            for j in range(30):
+                product[i, j] += matrix[i, k] * matrix[k, j]
+    traces[v] = np.trace(product)
+
+
+@pytest.mark.parametrize("threads", [1, THREADS])
+def test_vertex_tasks(timed, threads):
+    graph, matrix = generators.band(scaled(50_000)), np.random.default_rng(0).random((30, 30))
+
+    def search(source):
+        traces = np.zeros(graph.n_vertices)
+        bfs(graph, source, task=multiply, state=(matrix, traces), threads=threads)
+        return traces
+
+    def check(_, traces):
+        np.testing.assert_allclose(traces, np.trace(matrix @ matrix))
+
+    sources = np.random.default_rng(0).integers(graph.n_vertices, size=5).tolist()
+    column = "1 thread" if threads == 1 else "all threads"
+    timed("tasks", "band, a 30 x 30 product at each vertex", column, search, sources, check)
+
+
+@pytest.mark.parametrize("size", [1, 10])
+@pytest.mark.parametrize("family", ["uniform", "grid3d"])
+def test_ten_times_the_size(timed, family, size):
+    n = scaled(1_000_000) * size
+    graph = generators.uniform(n) if family == "uniform" else generators.grid3d(round(n ** (1 / 3)))
+    search = functools.partial(
+        bfs, graph.prepare(backend="numba"), backend="numba", threads=THREADS
+    )
+
+    def check(_, result):
+        assert result.level_sizes.sum() > 0.99 * graph.n_vertices
+
+    sources = np.random.default_rng(0).integers(graph.n_vertices, size=7).tolist()
+    facts = timed("growth", family, f"{size}x", search, sources, check, edges=graph.n_edges)
+    facts["bytes"] = peak_bytes(lambda: search(0))
