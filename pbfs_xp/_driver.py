@@ -183,13 +183,13 @@ def complete(
             left -= len(steps)
             sizes.append(steps["size"].copy())
             records += steps.tolist() if trace else []
-            tick(int(sizes[-1].sum()))
+            tick(int(sizes[-1].sum()) if progress else 0)
         if last := len(search.frontier):  # found, but not expanded
             sizes.append(np.array([last], np.int32))
             records.append((last, 0, None, 0))
             tick(last)
     distances, parents = search.finish()
-    del search  # its workspace goes before the sizes are joined, which lowers the peak
+    del search
     level_sizes = np.concatenate(sizes)
     graph._reached += int(level_sizes.sum())
     history = _trace(graph, distances, records) if trace else None

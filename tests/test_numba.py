@@ -91,7 +91,7 @@ def test_duplicates_change_no_size(direction, max_depth, name):
 def test_a_pool_that_overflows_loses_nothing(monkeypatch):
     # Room for the widest layer, but not for it and the next at once.
     monkeypatch.setattr(_shares, "new_pool", lambda n, grain, bags: _bag.new_pool(130, grain, 0))
-    graph = case("hypercube")
+    graph = generators.hypercube(9)
     for threads in (1, 3) * 5:
         options = {"threads": threads, "grain_size": 4, "adaptive": False, "direction": "top-down"}
         result = bfs(graph, 0, backend="numba", **options)
@@ -103,7 +103,7 @@ def test_a_pool_that_overflows_loses_nothing(monkeypatch):
     "graph", [generators.band(10**6, 1), generators.uniform(10**6, 6)], ids=repr
 )
 def test_a_search_allocates_at_most_20_bytes_a_vertex(graph):
-    bfs(graph.prepare(), 0, threads=2)
+    bfs(graph.prepare(), 0, threads=2, grain_size=99)  # its workspace does not fit the next
     tracemalloc.start()
     try:
         bfs(graph, 0, threads=2)

@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import lowest_bit, prefetch, without_lowest_bit
-from pbfs_xp._native.rows import AHEAD, Rows, bit, degree, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.rows import (
+    AHEAD,
+    Rows,
+    bit,
+    degree,
+    head_of,
+    prefetch_first_rows,
+    prefetch_rows,
+)
 from pbfs_xp._native.span import Records, Span
 
 #: Vertices whose hints miss are collected, so that their rows can be prefetched.
@@ -48,7 +56,7 @@ def top_down(state: tuple[Local, Span, Span], _: int) -> None:
         prefetch_rows(s.rows, frontier, i)
         place = frontier[i]
         for edge in range(s.rows.indptr[place], s.rows.indptr[place + 1]):
-            v = s.rows.indices[edge]
+            v = head_of(s.rows, edge)
             if bit(s.seen, v):
                 continue
             if 0 <= v - s.first < len(s.distances):

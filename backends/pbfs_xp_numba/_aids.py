@@ -6,7 +6,7 @@ import numpy as np
 
 from pbfs_xp._native.compiler import entry
 from pbfs_xp._native.intrinsics import highest_bit, prefetch
-from pbfs_xp._native.rows import AHEAD, Rows, degree
+from pbfs_xp._native.rows import AHEAD, Rows, degree, head_of
 from pbfs_xp._native.span import Span
 from pbfs_xp.frontier import CSR, Adjacency
 
@@ -41,7 +41,7 @@ def _hint(h: _Hinting, index: int) -> None:
             best = 0
             for edge in range(rows.indptr[v], rows.indptr[v + 1]):
                 prefetch(h.weights, rows.indices[min(edge + 2 * AHEAD, last)])
-                u = rows.indices[edge]
+                u = head_of(rows, edge)
                 best = max(best, (h.weights[u] + 1) * (u != v) << 32 | u)
             hints[v] = best & 0xFFFFFFFF
 

@@ -12,7 +12,7 @@ import numpy as np
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import fetch_add, fill_where, prefetch
-from pbfs_xp._native.rows import AHEAD, Rows, part
+from pbfs_xp._native.rows import AHEAD, Rows, head_of, part
 from pbfs_xp._native.span import Records, Span
 
 from . import _launch, _tuning
@@ -50,7 +50,7 @@ def _offer(rows: Rows, frontier: Span, offered: Span) -> int:
         if searches:
             for edge in range(rows.indptr[u], rows.indptr[u + 1]):
                 prefetch(offered, rows.indices[min(edge + AHEAD, last)])
-                offered[rows.indices[edge]] |= searches
+                offered[head_of(rows, edge)] |= searches
             edges += rows.indptr[u + 1] - rows.indptr[u]
     return edges
 

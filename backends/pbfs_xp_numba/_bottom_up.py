@@ -15,7 +15,7 @@ from pbfs_xp._native.intrinsics import (
     popcount,
     without_lowest_bit,
 )
-from pbfs_xp._native.rows import bit, degree, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.rows import bit, degree, head_of, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 
 from ._state import State, batch_of
@@ -71,7 +71,7 @@ def _read_rows(s: State, misses: Span, visited: Span, after: Span, depth: int) -
         prefetch_rows(rows, misses, i)
         v = misses[i]
         for edge in range(rows.indptr[v], rows.indptr[v + 1]):
-            u = rows.indices[edge]
+            u = head_of(rows, edge)
             if bit(visited, u):
                 after[v >> 6] |= 1 << (v & 63)
                 s.distances[v] = depth

@@ -29,7 +29,7 @@ from pbfs_xp._native.span import Records, Span
 
 from . import _launch, _tuning
 from ._memory import LINE, aligned, record
-from ._tuning import SLEEP_MICROSECONDS, SPINS, YIELDS
+from ._tuning import PATIENCE, SLEEP_MICROSECONDS, SPINS, YIELDS
 
 STRIDE = LINE // 8
 DISMISSED = -1
@@ -70,8 +70,8 @@ def new_crew(workers: int, adaptive: bool = True) -> Crew:
 
 def muster(crew: Crew, job: Job) -> None:
     """Run a job that uses `scheduler` for one call's work: alone, unless it asked for the crew."""
-    wanted = crew.ledger[0]["wanted"]
-    crew.ledger[0] = _tuning.WORK_PER_CALL, _tuning.WORK_PER_LAUNCH, wanted, 0
+    _, _, wanted, regret = crew.ledger.item(0)
+    crew.ledger[0] = _tuning.WORK_PER_CALL, _tuning.WORK_PER_LAUNCH, wanted, regret
     workers = len(crew.queues) // STRIDE if wanted else 1
     crew.queues[:] = crew.arrived[0] = crew.epoch[0] = 0
     crew.size[0] = workers
@@ -99,7 +99,7 @@ def weigh_crew(crew: Crew, done: int, wanted: bool, coming: int) -> bool:
     ledger.budget -= done
     ledger.regret = 0 if wanted == ledger.wanted else ledger.regret + done
     if wanted != ledger.wanted and ledger.regret + coming > ledger.launch:
-        ledger.wanted = wanted
+        ledger.wanted, ledger.regret = wanted, 0
         return False
     return bool(ledger.budget > 0)
 
@@ -143,7 +143,7 @@ def deal_evenly(crew: Crew, tasks: int, threads: int) -> None:
 
 
 @kernel
-def _take(crew: Crew, me: int, epoch: int) -> int:
+def _take(crew: Crew, me: int, epoch: int, patient: bool) -> int:
     """A task of phase `epoch`, or -1. A latecomer finds a newer epoch, and takes nothing."""
     active = peek(crew.active, 0)  # if it is stale, so is `epoch`
     for turn in range(active):
@@ -151,7 +151,7 @@ def _take(crew: Crew, me: int, epoch: int) -> int:
         while True:
             queue = acquire(crew.queues, at)
             front, back = queue >> 16 & MAX_TASKS, queue & MAX_TASKS
-            if queue >> 32 != epoch or front == back:
+            if queue >> 32 != epoch or back - front <= (turn > 0 and patient):
                 break
             if compare_and_swap(crew.queues, at, queue, queue - 1 if turn else queue + (1 << 16)):
                 # The phase cannot close while we hold a task, so its description is now stable.
@@ -169,18 +169,20 @@ def scheduler(perform: Callable[[Any, int, int], None]) -> tuple[Any, Any]:
 
     @kernel
     def work(state: Any, me: int, epoch: int, tasks: int) -> None:
-        crew, finished = state.crew, 0
+        crew, finished, waited = state.crew, 0, 0
         while True:
-            task = _take(crew, me, epoch)
-            if task < 0:
+            task = _take(crew, me, epoch, waited < PATIENCE)
+            if task >= 0:
+                perform(state, me, task)
+                finished += 1
+            elif me or acquire(crew.done, 0) + finished == tasks:
                 break
-            perform(state, me, task)
-            finished += 1
+            else:
+                waited = back_off(crew, waited)
+                while waited % PATIENCE and acquire(crew.done, 0) + finished < tasks:
+                    waited = back_off(crew, waited)
         if me and finished:
             fetch_add(crew.done, 0, finished)  # releases our work to the leader
-        waited = 0
-        while me == 0 and acquire(crew.done, 0) + finished < tasks:
-            waited = back_off(crew, waited)
 
     @kernel
     def close_phase(state: Any, tasks: int) -> None:

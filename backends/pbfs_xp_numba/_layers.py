@@ -5,6 +5,7 @@ unites the workers' views into the next frontier.
 """
 
 from pbfs_xp._native.compiler import entry, kernel
+from pbfs_xp._native.intrinsics import highest_bit
 from pbfs_xp._native.rows import degree
 
 from . import _bag
@@ -13,8 +14,8 @@ from ._crew import deal_evenly, dismiss, scheduler, threads_for, weigh_crew
 from ._narrow import expand_narrow_layers, is_narrow
 from ._shares import deal_bag, empty, unite
 from ._state import AUTO, BOTTOM_UP, CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK, State
-from ._top_down import expand_hubs, expand_piece, hub_edges
-from ._tuning import ROW_COST, TASKS_PER_THREAD
+from ._top_down import expand_hubs, expand_piece, hub_edges, is_orderly
+from ._tuning import ROW_COST, TASKS_PER_THREAD, VERTICES_PER_SORTED_EDGE
 
 
 @kernel
@@ -159,12 +160,23 @@ def _bottom_up(s: State, work: int) -> None:
 
 
 @kernel
+def _is_worth_sorting(s: State) -> bool:
+    """A frontier comes back from the bitmap ascending, and its rows are then read in order."""
+    pool, bag = s.shares.pool, s.shares.frontier[0]
+    many = s.control[0].edges * VERTICES_PER_SORTED_EDGE > len(s.marks)
+    if s.options.direction != AUTO or not bag.nodes or not many:
+        return False
+    oldest = bag.backbone[highest_bit(bag.nodes)]
+    return not is_orderly(pool.vertices[oldest * pool.grain : (oldest + 1) * pool.grain])
+
+
+@kernel
 def _expand_layer(s: State, work: int) -> int:
     """Expand the frontier, whose top-down step is this much work. Returns the work done."""
     c, n, direction = s.control[0], len(s.rows.indptr) - 1, s.options.direction
     bottom_up = direction == BOTTOM_UP or (direction == AUTO and prefers_bottom_up(s))
     last = direction == AUTO and c.reached + c.size >= n and work > n // 16
-    if (bottom_up or last) and not c.packed:
+    if not c.packed and (bottom_up or last or _is_worth_sorting(s)):
         _to_bitmap(s)
     if last and c.reached + c.size == n:  # nothing is left to find
         _log(s, 1, 1)
@@ -194,9 +206,11 @@ def _lead(s: State) -> None:
     if not c.limit and c.packed:  # a call for no layers asks to see the frontier
         _to_bag(s)
     done = 0
-    while c.logged < c.limit and not is_done(s):
+    while not is_done(s):
         work = c.edges + ROW_COST * c.size
         if not weigh_crew(s.crew, done, threads_for(s.crew, work, options.workers) > 1, work):
+            return
+        if c.logged == c.limit:
             return
         done = 0
         if options.adaptive and options.direction != BOTTOM_UP and is_narrow(s):

@@ -8,6 +8,7 @@ from pbfs_xp._csr import Array
 
 #: Bytes that two workers must not share: cores fetch 64-byte lines in pairs.
 LINE = 128
+HUGE_PAGE = 1 << 21
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -18,9 +19,14 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 
 def aligned(size: int, dtype: Any, *, zeroed: bool = False) -> Array:
-    """An array that starts on a line."""
+    """An array that starts on a line; a large one, on a huge page.
+
+    NumPy asks for huge pages, but an array's ragged ends get small ones. Their thousand faults
+    would be a fifth of a search of a Kronecker graph.
+    """
     length = size * np.dtype(dtype).itemsize
-    raw = (np.zeros if zeroed else np.empty)(length + LINE, np.uint8)
-    start = -raw.ctypes.data % LINE
+    unit = HUGE_PAGE if length >= 4 * HUGE_PAGE else LINE
+    raw = (np.zeros if zeroed else np.empty)(length + -length % unit + unit, np.uint8)
+    start = -raw.ctypes.data % unit
     array: Array = raw[start : start + length].view(dtype)
     return array

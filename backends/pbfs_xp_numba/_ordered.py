@@ -14,7 +14,7 @@ from pbfs_xp._abilities import NO_PREDECESSOR
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.rows import AHEAD, Rows, bit, part, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.rows import AHEAD, Rows, bit, head_of, part, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Records, Span
 
 from . import _launch, _tuning
@@ -42,7 +42,7 @@ class _State(NamedTuple):
 @kernel
 def _scan(s: _State, b: int) -> None:
     """Go on with a block until it ends or has no room for more offers."""
-    block, blocks, (indptr, indices) = s.blocks[b], len(s.blocks), s.rows
+    block, blocks, indptr = s.blocks[b], len(s.blocks), s.rows.indptr
     seen, heads, tails = part(s.seen, b, blocks), part(s.heads, b, blocks), part(s.tails, b, blocks)
     vertices, skip = s.order[block.at : block.stop], block.edge
     prefetch_first_rows(s.rows, vertices)
@@ -53,7 +53,7 @@ def _scan(s: _State, b: int) -> None:
         start = indptr[u] + skip
         stop = min(indptr[u + 1], start + len(heads) - offers)
         for edge in range(start, stop):
-            v = indices[edge]
+            v = head_of(s.rows, edge)
             if not bit(seen, v):
                 seen[v >> 6] |= 1 << (v & 63)
                 heads[offers], tails[offers] = v, u
@@ -123,12 +123,12 @@ def _scan_blocks(s: _State, threads: int) -> int:
 @kernel
 def _scan_plainly(s: _State, count: int) -> int:
     """The textbook loop, for up to `count` vertices. Returns the edges scanned."""
-    q, (indptr, indices) = s.queue[0], s.rows
+    q, indptr = s.queue[0], s.rows.indptr
     head, tail, stop, edges = q.head, q.tail, q.head + count, 0
     while head < min(tail, stop):
         u = s.order[head]
         for edge in range(indptr[u], indptr[u + 1]):
-            v = indices[edge]
+            v = head_of(s.rows, edge)
             if s.parents[v] == NO_PREDECESSOR:
                 s.parents[v], s.order[tail] = u, v
                 tail += 1

@@ -9,7 +9,7 @@ from pbfs_xp._abilities import NO_PREDECESSOR
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
 from pbfs_xp._native.intrinsics import fetch_add, prefetch
-from pbfs_xp._native.rows import AHEAD, Rows, part, prefetch_rows
+from pbfs_xp._native.rows import AHEAD, Rows, head_of, part, prefetch_rows
 from pbfs_xp._native.span import Span
 
 from . import _launch, _tuning
@@ -39,7 +39,7 @@ class _Searches(NamedTuple):
 @kernel
 def _search(s: _Searches, turns: _Turns, me: int, source: int) -> tuple[Span, Span, int]:
     """The vertices within the limit, nearest first; their distances; and the work done."""
-    visited, (indptr, indices) = part(s.visited, me, turns.workers), s.rows
+    visited, indptr = part(s.visited, me, turns.workers), s.rows.indptr
     queue, distances = part(s.queues, me, turns.workers), part(s.distances, me, turns.workers)
     queue[0], distances[0], visited[source] = source, 0, 1
     head, tail, work = 0, 1, 0
@@ -47,7 +47,7 @@ def _search(s: _Searches, turns: _Turns, me: int, source: int) -> tuple[Span, Sp
         prefetch_rows(s.rows, queue[0:tail], head)
         u, further = queue[head], distances[head] + 1
         for edge in range(indptr[u], indptr[u + 1]):
-            v = indices[edge]
+            v = head_of(s.rows, edge)
             queue[tail], distances[tail] = v, further  # kept only if v is new, without a branch
             tail += visited[v] ^ 1
             visited[v] = 1

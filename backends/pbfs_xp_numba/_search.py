@@ -1,5 +1,7 @@
 """A search: its memory, and the calls into the leader's loop."""
 
+from typing import Any
+
 import numpy as np
 
 from pbfs_xp._csr import Array
@@ -20,43 +22,51 @@ _LOG = 1 << 14
 _HUBS_PER_WORKER = 64
 
 
-def _new_state(graph: Adjacency, request: Request) -> State:
-    n, workers = graph.n_vertices, _launch.worker_count(request.threads, request.adaptive)
-    if request.adaptive and n + graph.n_edges < _tuning.WORK_PER_LAUNCH:
-        workers = 1
+def _new_workspace(n: int, grain: int, workers: int) -> dict[str, Any]:
+    """The part of a `State` that a finished search leaves fit for the next."""
     words = -(-n // 64)
-    options = Options(
-        direction=_DIRECTIONS[request.direction],
-        cas=request.claim == "cas",
-        adaptive=request.adaptive,
-        target=-1 if request.target is None else request.target,
-        workers=workers,
-    )
-    prepared = request.direction == "bottom-up" or graph.has(_aids.IN_EDGES)
-    return State(
-        options,
-        Rows(*graph.csr),
-        _aids.in_edges(graph, request.threads) if prepared else _aids.no_in_edges(graph),
-        request.sources,
-        distances=aligned(64 * words, np.int32),
-        parents=aligned(64 * words * request.predecessors, np.int32),
-        marks=aligned(64 * words, np.uint8),
-        bitmaps=aligned(2 * words, np.int64),
-        shares=new_shares(n, request.grain_size or _tuning.GRAIN, workers),
-        tallies=aligned(workers, TALLY, zeroed=True),
-        batches=aligned((workers + 1) * _tuning.BATCH, np.int32),
-        hubs=np.empty(_HUBS_PER_WORKER * workers * (workers > 1), np.int32),
-        hub_count=aligned(1, np.int64, zeroed=True),
-        control=aligned(1, CONTROL, zeroed=True),
-        log=np.empty(min(_LOG, words + 1), STEP),
-        crew=new_crew(workers, request.adaptive),
-    )
+    return {
+        "marks": aligned(64 * words, np.uint8),
+        "bitmaps": aligned(2 * words, np.int64),
+        "shares": new_shares(n, grain, workers),
+        "tallies": aligned(workers, TALLY, zeroed=True),
+        "batches": aligned(2 * workers * _tuning.BATCH, np.int32),
+        "hubs": np.empty(_HUBS_PER_WORKER * workers * (workers > 1), np.int32),
+        "hub_count": aligned(1, np.int64, zeroed=True),
+        "log": np.empty(min(_LOG, words + 1), STEP),
+    }
 
 
 class NativeSearch:
     def __init__(self, graph: Adjacency, request: Request) -> None:
-        self._n, self._request = graph.n_vertices, request
-        self._state = _new_state(graph, request)
+        n, workers = graph.n_vertices, _launch.worker_count(request.threads, request.adaptive)
+        if request.adaptive and n + graph.n_edges < _tuning.WORK_PER_LAUNCH:
+            workers = 1
+        self._n, self._request = n, request
+        # The graph keeps one workspace, whose pages are already faulted in. Popping it is atomic.
+        self._spare: dict[tuple[int, int], Any] = graph.aid("numba workspace", dict)
+        self._key = request.grain_size or _tuning.GRAIN, workers
+        self._workspace = self._spare.pop(self._key, None) or _new_workspace(n, *self._key)
+        options = Options(
+            direction=_DIRECTIONS[request.direction],
+            cas=request.claim == "cas",
+            adaptive=request.adaptive,
+            target=-1 if request.target is None else request.target,
+            workers=workers,
+        )
+        prepared = request.direction == "bottom-up" or graph.has(_aids.IN_EDGES)
+        padded = len(self._workspace["marks"])
+        self._state = State(
+            options,
+            Rows(*graph.csr),
+            _aids.in_edges(graph, request.threads) if prepared else _aids.no_in_edges(graph),
+            request.sources,
+            distances=aligned(padded, np.int32),
+            parents=aligned(padded * request.predecessors, np.int32),
+            control=aligned(1, CONTROL, zeroed=True),
+            crew=new_crew(workers, request.adaptive),
+            **self._workspace,
+        )
         self._job = _layers.advance.bind(self._state)
         self._control = control = self._state.control[0]
         control["depth"], control["size"] = -1, len(request.sources)
@@ -95,4 +105,6 @@ class NativeSearch:
         distances, parents = np.asarray(self._state.distances), np.asarray(self._state.parents)
         for chunk in self.frontier.chunks():  # found, but not expanded
             distances[chunk] = self._control["depth"]
+        self._spare.clear()
+        self._spare[self._key] = self._workspace
         return distances[: self._n], parents[: self._n] if self._request.predecessors else None

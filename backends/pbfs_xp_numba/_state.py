@@ -65,7 +65,7 @@ class State(NamedTuple):
     bitmaps: Span  # while packed: the visited up to an even depth, then up to an odd one
     shares: Shares
     tallies: Records
-    batches: Span  # room for `BATCH` vertices for each worker, and one more
+    batches: Span  # room for `BATCH` vertices twice for each worker
     hubs: Span  # the hubs met in this layer
     hub_count: Span
     control: Records  # one
@@ -75,4 +75,9 @@ class State(NamedTuple):
 
 @kernel
 def batch_of(s: State, worker: int) -> Span:
-    return s.batches[worker * BATCH : (worker + 1) * BATCH]
+    return s.batches[2 * worker * BATCH : (2 * worker + 1) * BATCH]
+
+
+@kernel
+def spare_batch_of(s: State, worker: int) -> Span:
+    return s.batches[(2 * worker + 1) * BATCH : (2 * worker + 2) * BATCH]

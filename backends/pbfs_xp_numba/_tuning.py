@@ -35,11 +35,18 @@ EXACT_DEGREES, SAMPLE_STRIDE = 256, 16
 #: Layers of at most this many vertices take the plain loop, whose set-up costs nothing.
 NARROW = 32
 
+#: Sorting a frontier takes two passes over all vertices, so it needs an edge for this many of
+#: them. It takes a quarter off a hypercube.
+VERTICES_PER_SORTED_EDGE = 2
+
 #: The cost model that picks a direction, in units of one edge scanned top-down.
 ROW_COST = 6  # to fetch a vertex's row, in either direction
 CLAIM_COST = 4  # to write a vertex that was found top-down, at a random place
 WORD_COST = 4  # to pass over 64 vertices bottom-up
 SAMPLES = 256  # vertices probed to estimate a bottom-up step
+
+#: A stolen task runs cold, so a worker's last is left to it, unless the leader has spun this often.
+PATIENCE = 512
 
 #: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
 SPINS, YIELDS, SLEEP_MICROSECONDS = 1024, 2048, 50

@@ -59,9 +59,9 @@ class _InnerCompiler(Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, *, forceinline: bool = False) -> F:
     """Compile a function that only other kernels call. It cannot allocate."""
-    compiled = numba.njit(pipeline_class=_InnerCompiler, **_BARE)(function)
+    compiled = numba.njit(pipeline_class=_InnerCompiler, forceinline=forceinline, **_BARE)(function)
     template = compiled.get_call_template
 
     def widened(args: Any, kwargs: Any) -> Any:
@@ -71,6 +71,11 @@ def kernel(function: F) -> F:
 
     compiled.get_call_template = widened
     return cast(F, compiled)
+
+
+def spliced(function: F) -> F:
+    """A kernel that is always inlined, so that a constant argument removes its branches."""
+    return kernel(function, forceinline=True)
 
 
 def exported(function: F, *, parallel: bool = False) -> F:

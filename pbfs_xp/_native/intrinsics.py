@@ -81,6 +81,12 @@ def prefetch(code: _Code, span: Any, index: Any) -> None:
     code.external("llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
 
 
+@_operation
+def keep_rolled(code: _Code) -> None:
+    """No instruction at all, but LLVM does not unroll a loop that holds it."""
+    code.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+
 def _atomic_load(ordering: str) -> Callable[..., int]:
     def load(code: _Code, span: Any, index: Any) -> Any:
         pointer = code.at(span, index)

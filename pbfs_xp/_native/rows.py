@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .compiler import kernel
-from .intrinsics import prefetch
+from .intrinsics import keep_rolled, prefetch
 from .span import Span
 
 #: How many items ahead a loop prefetches: about the misses that a core keeps in flight.
@@ -20,6 +20,13 @@ class Rows(NamedTuple):
 @kernel
 def degree(rows: Rows, v: int) -> int:
     return rows.indptr[v + 1] - rows.indptr[v]
+
+
+@kernel
+def head_of(rows: Rows, edge: int) -> int:
+    """For loops over a row. Most rows are short, and unrolled they would mispredict three exits."""
+    keep_rolled()
+    return rows.indices[edge]
 
 
 @kernel
