@@ -40,7 +40,11 @@ def expected(graph, sources, depth=None):
     return np.where(np.isinf(found), -1, found).astype(np.int32)
 
 
-@given(graph=graphs(), count=st.sampled_from([0, 1, 9, 63, 64, 65, 130]), k=st.integers(0, 6))
+@given(
+    graph=graphs(),
+    count=st.sampled_from([0, 1, 9, 64, 65, 127, 128, 129, 260]),
+    k=st.integers(0, 6),
+)
 def test_rows_equal_scipys(engine, graph, count, k):
     sources = np.random.default_rng(count).integers(graph.n_vertices, size=count)
     depth = k if k < 4 else None

@@ -147,22 +147,34 @@ def colour(v, work, state):
 @pytest.mark.parametrize("threads", [1, 2, 7])
 def test_colouring_needs_the_locks_and_does_not_livelock(eager, threads):
     n = 300
-    graph, conflicts = Graph(1 - np.eye(n)), 0  # every two activities conflict
-    for _ in range(50):
-        colours = np.full(n, -1)
+    graph, colours = Graph(1 - np.eye(n)), np.full(n, -1)  # every two activities conflict
+    options = {"cautious": True, "threads": threads, "priorities": np.arange(n) // 50}
+    result = for_each(graph, range(n), colour, (colours, np.zeros(n)), **options)
+    assert (sorted(colours), result.activities) == ([*range(n)], n)
+
+
+def hold(v, work, state):
+    """Stay in the neighbourhood for a while, and see whether anyone else enters it."""
+    inside, intruders, sink = state
+    inside[0] += 1
+    sink[v] = dawdle(100_000)
+    intruders[v] = inside[0] - 1
+    inside[0] -= 1
+
+
+@pytest.mark.parametrize("cautious", [True, False])
+def test_locks_keep_out_what_would_otherwise_overlap(eager, cautious):
+    star = edges(200, [(v, 0) for v in range(200)])
+    for _ in range(100):
+        state = np.zeros(1, int), np.zeros(200, int), np.zeros(200)
+        order = np.arange(200) // 40  # the first round only measures the cost
         result = for_each(
-            graph,
-            range(n),
-            colour,
-            (colours, np.zeros(n)),
-            cautious=True,
-            threads=threads,
-            priorities=range(n) if threads == 1 else np.arange(n) // 100,
+            star, range(200), hold, state, priorities=order, cautious=cautious, threads=3
         )
-        assert (sorted(colours), result.activities) == ([*range(n)], n)
-        if conflicts := result.conflicts:
-            break
-    assert bool(conflicts) == (threads > 1)
+        assert not (cautious and state[1].any())
+        if result.conflicts if cautious else state[1].any():
+            return
+    pytest.fail("no two activities ever met")
 
 
 def count_down(v, work, left):

@@ -27,7 +27,7 @@ def _shares_enough(level_sizes: Array, searches: int) -> bool:
     """
     depths = np.arange(len(level_sizes))
     spread = 1 + 4 * np.sqrt(np.cov(depths, aweights=level_sizes, ddof=0))
-    return bool(spread + len(depths) / 4 < min(searches, _bit_parallel.WIDTH) / 2)
+    return bool(spread + len(depths) / 4 < min(searches, _bit_parallel.WIDTH) / 3)
 
 
 def distance_rows(

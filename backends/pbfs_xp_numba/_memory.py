@@ -18,15 +18,17 @@ def record(**fields: Any) -> np.dtype[Any]:
                      "itemsize": -(-packed.itemsize // LINE) * LINE}, align=True)  # fmt: skip
 
 
-def aligned(size: int, dtype: Any, *, zeroed: bool = False) -> Array:
+def aligned(size: int, dtype: Any, *, zeroed: bool = False, skew: int = 0) -> Array:
     """An array that starts on a line; a large one, on a huge page.
 
     NumPy asks for huge pages, but an array's ragged ends get small ones. Their thousand faults
-    would be a fifth of a search of a Kronecker graph.
+    would be a fifth of a search of a Kronecker graph. Arrays that are indexed together should
+    differ in `skew`, in lines, or their items would compete for the same sets of the caches.
     """
     length = size * np.dtype(dtype).itemsize
     unit = HUGE_PAGE if length >= 4 * HUGE_PAGE else LINE
-    raw = (np.zeros if zeroed else np.empty)(length + -length % unit + unit, np.uint8)
-    start = -raw.ctypes.data % unit
+    shift = skew * LINE if unit == HUGE_PAGE else 0
+    raw = (np.zeros if zeroed else np.empty)(length + -length % unit + unit + shift, np.uint8)
+    start = -raw.ctypes.data % unit + shift
     array: Array = raw[start : start + length].view(dtype)
     return array

@@ -210,6 +210,13 @@ def without_lowest_bit(code: _Code, word: Any) -> Any:
 
 
 @_operation
+def or_pair(code: _Code, span: Any, at: Any, low: Any, high: Any) -> None:
+    """`span[at] |= low` and `span[at + 1] |= high`, as one vector."""
+    pointer, pair = code.at(span, at, 2), code.insert_element(code.splat(low, 2), high, I32(1))
+    code.store(code.or_(code.load(pointer, align=1), pair), pointer, 1)
+
+
+@_operation
 def nonzero_bits(code: _Code, span: Any, at: Any) -> Any:
     """The word whose bit i says whether `span[at + i]` is not 0."""
     items = code.load(code.at(span, at, 64), align=1)

@@ -16,7 +16,10 @@ from ..frontier import Adjacency, Backend
 # Up to this many vertices SciPy needs no longer than our set-up, whatever the call.
 TINY = 1024
 _CSR_TYPES = (sparse.csr_array, sparse.csr_matrix)
-_INT32 = np.dtype(np.int32)
+_INT32, _UINT32 = np.dtype(np.int32), np.dtype(np.uint32)
+# Asking os.environ for a missing name takes over a microsecond; asking the dict behind it, none.
+_ENVIRONMENT = getattr(os.environ, "_data", os.environ)
+_VARIABLE = getattr(os.environ, "encodekey", str)(_registry.VARIABLE)
 
 
 def is_tiny_and_sound(matrix: Any, backend: str, threads: int | None) -> bool:
@@ -25,11 +28,11 @@ def is_tiny_and_sound(matrix: Any, backend: str, threads: int | None) -> bool:
         return False
     indptr, indices = matrix.indptr, matrix.indices
     n = len(indptr) - 1
-    if not 0 < n <= TINY or matrix.shape != (n, n) or os.environ.get(_registry.VARIABLE):
+    if not 0 < n <= TINY or matrix.shape != (n, n) or _VARIABLE in _ENVIRONMENT:
         return False
     if indices.dtype is not _INT32 or not 0 < len(indices) == indptr.item(n) <= len(matrix.data):
         return False
-    unsigned, drops = indices.view(np.uint32), indptr[1:] < indptr[:-1]
+    unsigned, drops = indices.view(_UINT32), indptr[1:] < indptr[:-1]
     # argmax has a tenth of the overhead of max and any.
     return not (unsigned.item(unsigned.argmax()) >= n or drops.item(drops.argmax()) or indptr[0])
 
