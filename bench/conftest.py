@@ -19,6 +19,14 @@ class Clock:
 CLOCK = Clock()
 self_timed = pytest.mark.benchmark(timer=CLOCK)
 
+#: Time it in two laps, with its rivals in between. The quicker counts: noise only ever adds time.
+twice = pytest.mark.parametrize("lap", [1, 2])
+
+
+@pytest.fixture(autouse=True)
+def lap():
+    return 1
+
 
 @pytest.fixture(scope="session")
 def case(request):
@@ -28,21 +36,26 @@ def case(request):
 def pytest_collection_modifyitems(items):
     """All the work on one graph runs together: it is built once, and its times are comparable."""
     order = [*suite.SUITE, *suite.AWKWARD, *suite.FILES, None]
-    items.sort(
-        key=lambda item: order.index(
-            getattr(item, "callspec", None) and item.callspec.params.get("case")
+
+    def place(item):
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        return (
+            order.index(parameters.get("case")),
+            parameters.get("files", 0),
+            parameters.get("lap", 1),
         )
-    )
+
+    items.sort(key=place)
 
 
 @pytest.fixture
 def timed(benchmark):
     """Time `call(x)` once for each x, after `check(x, call(x))` has passed on the first."""
 
-    def timed(table, row, column, call, inputs=(None,) * 3, check=None, **facts):
+    def timed(table, row, column, call, inputs=(None,) * 3, check=None, warm=True, **facts):
         benchmark.group = f"{table}: {row}"
         benchmark.extra_info.update(table=table, row=row, column=column, **facts)
-        first = call(inputs[0])  # it also warms up
+        first = call(inputs[0]) if warm else None  # it also warms up
         if check:
             check(inputs[0], first)
         del first

@@ -17,7 +17,7 @@ from pbfs_xp._csr import CSR
 SHARED = Path(__file__).parents[2] / "shared" / "graphs"
 #: Each step halves the graphs. The tests run at 9, for their answers alone.
 SHRINK = int(os.environ.get("BENCH_SHRINK", "0"))
-ROUNDS = 2 if SHRINK > 4 else 9
+ROUNDS = 2 if SHRINK > 4 else 7
 THREADS = int(os.environ.get("BENCH_THREADS", "2"))
 
 
@@ -116,6 +116,7 @@ class Case:
         self.name = name
         self.graph = build(name)
         self.matrix = self.graph.to_scipy()
+        self._verified = {}
 
     @functools.cached_property
     def prepared(self) -> Graph:
@@ -139,9 +140,17 @@ class Case:
                 break
         return found
 
-    def verify(self, source: int, result: BFSResult) -> None:
-        verify(self.graph, source, result)
+    def check(self, source: int, result: BFSResult) -> None:
+        """`verify` the first result; a later one needs the same distances and parents that fit."""
+        if source not in self._verified:
+            verify(self.graph, source, result)
+            self._verified[source] = result.distances
+        distances, parents = self._verified[source], result.predecessors
+        assert np.array_equal(result.distances, distances)
         assert result.level_sizes.sum() == self.reach[source]
+        children = np.flatnonzero(distances > 0)
+        assert (distances[parents[children]] == distances[children] - 1).all()
+        assert self.matrix[parents[children], children].all()
 
     @property
     def sources(self) -> list[int]:

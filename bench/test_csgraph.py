@@ -10,7 +10,7 @@ from scipy.sparse import csgraph as theirs
 from pbfs_xp import csgraph as ours
 from pbfs_xp import generators
 
-from .conftest import CLOCK, self_timed
+from .conftest import CLOCK, self_timed, twice
 from .suite import SHRINK, SUITE, THREADS, on, peak_bytes
 
 WHO = pytest.mark.parametrize("who", ["SciPy", "ours"])
@@ -29,7 +29,7 @@ def contest(timed, row, column, who, call, inputs):
         call_it = functools.partial(call, ours, backend="numba", threads=THREADS)
         return timed("drop-in", row, f"{column}, ours", call_it, inputs, check), call_it
     call_it = functools.partial(call, theirs)
-    return timed("drop-in", row, f"{column}, SciPy", call_it, inputs), call_it
+    return timed("drop-in", row, f"{column}, SciPy", call_it, inputs, warm=False), call_it
 
 
 @on(*SUITE)
@@ -39,7 +39,7 @@ def test_call(timed, case, name, who):
     def call(module, source, **options):
         return CALLS[name](module, case.matrix, source, **options)
 
-    sources = case.sources if name == "order" else case.sources[: 1 if who == "SciPy" else 3]
+    sources = case.sources[:5] if name == "order" else case.sources[: 1 if who == "SciPy" else 3]
     facts, call_it = contest(timed, case.name, name, who, call, sources)
     if name != "components":
         facts["bytes"] = peak_bytes(lambda: call_it(sources[0]))
@@ -59,6 +59,7 @@ def test_many_sources(timed, case, who):
 @self_timed
 @WHO
 @pytest.mark.parametrize("n", [10, 100, 1000])
+@twice
 def test_tiny(timed, n, who):
     matrix, module = generators.uniform(n, 8).to_scipy(), ours if who == "ours" else theirs
 

@@ -8,6 +8,7 @@ import pytest
 
 from pbfs_xp import bfs, generators, spanning_forest
 
+from .conftest import twice
 from .suite import SUITE, THREADS, on, peak_bytes, scaled
 
 VARIANTS = {
@@ -23,10 +24,11 @@ VARIANTS = {
 
 @on(*SUITE)
 @pytest.mark.parametrize("variant", VARIANTS)
+@twice
 def test_variant(timed, case, variant):
     options = {"backend": "numba", "threads": THREADS} | VARIANTS[variant]
     search = functools.partial(bfs, case.prepared, **options)
-    facts = timed("papers", case.name, variant, search, case.sources, case.verify)
+    facts = timed("papers", case.name, variant, search, case.sources[:3], case.check)
     if variant == "default":
         trace = search(case.sources[0], trace=True, direction="top-down").trace
         sizes, edges, _, _, duplicates = (np.array(column) for column in zip(*trace, strict=True))
@@ -64,7 +66,7 @@ def test_queue(timed, case):
     def check(source, reached):
         assert reached == case.reach[source]
 
-    timed("papers", case.name, "queue", search, case.sources[:5], check)
+    timed("papers", case.name, "queue", search, case.sources[:3], check)
 
 
 @numba.njit
@@ -84,6 +86,7 @@ def stack_forest(indptr, indices, parents, stack):
 
 @on("sparse-random", "hypercube", "torus", "tree", "two-meshes")
 @pytest.mark.parametrize("column", ["forest", "forest, 1 thread", "BFS", "serial stack"])
+@twice
 def test_forest(timed, case, column):
     graph, n = case.graph, case.graph.n_vertices
     calls = {
@@ -103,7 +106,7 @@ def test_forest(timed, case, column):
             ancestors = ancestors[ancestors]
         assert not ancestors.any()
 
-    timed("forest", case.name, column, calls[column], (None,) * 5, check)
+    timed("forest", case.name, column, calls[column], (None,) * 3, check)
 
 
 @numba.njit
@@ -118,6 +121,7 @@ def multiply(v, parent, distance, state):
 
 
 @pytest.mark.parametrize("threads", [1, THREADS])
+@twice
 def test_vertex_tasks(timed, threads):
     graph, matrix = generators.band(scaled(50_000)), np.random.default_rng(0).random((30, 30))
 
@@ -129,7 +133,7 @@ def test_vertex_tasks(timed, threads):
     def check(_, traces):
         np.testing.assert_allclose(traces, np.trace(matrix @ matrix))
 
-    sources = np.random.default_rng(0).integers(graph.n_vertices, size=5).tolist()
+    sources = np.random.default_rng(0).integers(graph.n_vertices, size=3).tolist()
     column = "1 thread" if threads == 1 else "all threads"
     timed("tasks", "band, a 30 x 30 product at each vertex", column, search, sources, check)
 

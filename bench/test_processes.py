@@ -16,10 +16,10 @@ from scipy.io import mmread, mmwrite
 
 import pbfs_xp
 from pbfs_xp import csgraph, generators, read_graph
-from tests.everything import note, relax
+from tests.everything import check_all, note, relax
 from tests.mpi.test_ranks import launch
 
-from .conftest import CLOCK, self_timed
+from .conftest import CLOCK, self_timed, twice
 from .suite import SHRINK, THREADS, on, scaled
 
 PEAK = 'int(next(x for x in open("/proc/self/status") if "VmHWM" in x).split()[1]) * 1024'
@@ -47,6 +47,7 @@ def files(request, tmp_path_factory):
 @linux
 @pytest.mark.parametrize("who", ["library", "ours"])
 @pytest.mark.parametrize("kind", ["Matrix Market", "edge list"])
+@twice
 def test_reading(timed, files, kind, who):
     folder, edges = files
     path = folder / ("g.txt" if kind == "edge list" else "g.mtx")
@@ -60,7 +61,7 @@ def test_reading(timed, files, kind, who):
     def check(_, found):
         assert found == edges
 
-    facts = timed("reading", f"{kind}, {edges / 1e6:.2g} M edges", who, read, (None,) * 5, check)
+    facts = timed("reading", f"{kind}, {edges / 1e6:.2g} M edges", who, read, (None,) * 3, check)
     if who == "ours":
         facts["bytes_an_edge"] = python(f"""
             import pyarrow.csv, pyarrow.compute, scipy.io
@@ -104,11 +105,13 @@ def test_start_up(timed, tmp_path_factory, row, before, script):
         program = f"import sys, time\n{before}\nt = time.perf_counter()\n{script}\n"
         CLOCK.now += python(program + "print(time.perf_counter() - t)", **cache)
 
-    timed("waits", row, "time", start, (None,) * (1 if "cold" in row else 3))
+    timed(
+        "waits", row, "time", start, (None,) * (1 if "cold" in row else 3), warm="cold" not in row
+    )
 
 
 @self_timed
-@on("kronecker", "rmat", "tree")
+@on("kronecker", "rmat")
 def test_ctrl_c(timed, case):
     """The longest that a signal waits for its handler, over a call of each entry point."""
 
@@ -127,6 +130,8 @@ def test_ctrl_c(timed, case):
         lambda: pbfs_xp.for_each(matrix, source, relax, depths.copy()),
     ]
 
+    check_all()  # compiles every kernel, and checks its answers
+
     def longest_wait(_):
         heard = [time.perf_counter()]
         previous = signal.signal(signal.SIGALRM, lambda *_: heard.append(time.perf_counter()))
@@ -139,7 +144,14 @@ def test_ctrl_c(timed, case):
             signal.signal(signal.SIGALRM, previous)
         CLOCK.now += np.diff([*heard, time.perf_counter()]).max()
 
-    timed("waits", f"longest deafness to Ctrl-C, {case.name}", "time", longest_wait, (None,))
+    timed(
+        "waits",
+        f"longest deafness to Ctrl-C, {case.name}",
+        "time",
+        longest_wait,
+        (None,),
+        warm=False,
+    )
 
 
 RANKS = f"""

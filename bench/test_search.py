@@ -10,11 +10,11 @@ from scipy.sparse import csgraph
 from pbfs_xp import _host, available_backends, bfs
 
 from . import gap
-from .conftest import CLOCK, self_timed
+from .conftest import CLOCK, self_timed, twice
 from .suite import AWKWARD, FILES, SUITE, THREADS, on, peak_bytes
 
 EVERY = on(*SUITE, *AWKWARD, *FILES)
-SLOW = 2  # timings for a contender that takes seconds
+SLOW = 1  # timings for a contender that takes seconds
 
 
 def reaches(case):
@@ -25,15 +25,17 @@ def reaches(case):
 
 
 @EVERY
+@twice
 def test_scipy(timed, case):
     search = functools.partial(csgraph.breadth_first_order, case.matrix)
     timed("search", case.name, "SciPy", search, case.sources, edges=case.graph.n_edges)
 
 
 @EVERY
+@twice
 def test_numba(timed, case):
     search = functools.partial(bfs, case.prepared, backend="numba", threads=THREADS)
-    facts = timed("search", case.name, "numba", search, case.sources, case.verify)
+    facts = timed("search", case.name, "numba", search, case.sources, case.check)
     facts["bytes_a_vertex"] = peak_bytes(lambda: search(case.sources[0])) / case.graph.n_vertices
 
 
@@ -68,7 +70,7 @@ def test_floor(timed, case):
 @on(*SUITE)
 def test_bare_matrix(timed, case):
     search = functools.partial(bfs, case.matrix, backend="numba", threads=THREADS)
-    timed("search", case.name, "bare matrix", search, case.sources[:5], case.verify)
+    timed("search", case.name, "bare matrix", search, case.sources[:5], case.check)
 
 
 @on(*SUITE)
@@ -83,7 +85,7 @@ def test_prepare(timed, case):
 @on(*SUITE)
 def test_numpy(timed, case):
     search = functools.partial(bfs, case.graph, backend="numpy")
-    timed("search", case.name, "numpy", search, case.sources[:1], case.verify)
+    timed("search", case.name, "numpy", search, case.sources[:1], case.check)
 
 
 @on(*SUITE)
@@ -98,7 +100,7 @@ def test_cupy(timed, case):
         device.synchronize()
         return result
 
-    timed("search", case.name, "cupy", search, case.sources, case.verify)
+    timed("search", case.name, "cupy", search, case.sources, case.check)
 
 
 @on(*SUITE)

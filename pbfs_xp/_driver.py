@@ -1,5 +1,6 @@
 """The one search driver: it checks arguments, and advances any back end's search to its end."""
 
+from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -175,22 +176,21 @@ def complete(
     """Run a checked request to its end."""
     search = _start(backend, graph, request)
     left = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
-    sizes: list[Array] = []
+    sizes = array("i")  # it grows in place: a path has as many layers as vertices
     records: list[Any] = []
     with _progress.bar(progress, graph.n_vertices, "vertices") as tick:
         while left and not search.done:
             steps = search.advance(left)
             left -= len(steps)
-            sizes.append(steps["size"].copy())
+            sizes.frombytes(steps["size"].tobytes())
             records += steps.tolist() if trace else []
-            tick(int(sizes[-1].sum()) if progress else 0)
+            tick(int(steps["size"].sum()) if progress else 0)
         if last := len(search.frontier):  # found, but not expanded
-            sizes.append(np.array([last], np.int32))
+            sizes.append(last)
             records.append((last, 0, None, 0))
             tick(last)
     distances, parents = search.finish()
-    del search
-    level_sizes = np.concatenate(sizes)
+    level_sizes = np.frombuffer(sizes, np.int32)
     graph._reached += int(level_sizes.sum())
     history = _trace(graph, distances, records) if trace else None
     result = BFSResult(distances, parents, level_sizes, name, history, max_depth, request.target)

@@ -48,7 +48,7 @@ def _visit(s: Local, v: int, parent: int) -> None:
 
 @entry
 def top_down(state: tuple[Local, Span, Span], _: int) -> None:
-    """Visit the frontier's neighbours that we own, and put the others in the outbox, once."""
+    """Put each neighbour of the frontier that we have not seen in the outbox, with its parent."""
     s, frontier, outbox = state
     sent = 0
     prefetch_first_rows(s.rows, frontier)
@@ -57,23 +57,48 @@ def top_down(state: tuple[Local, Span, Span], _: int) -> None:
         place = frontier[i]
         for edge in range(s.rows.indptr[place], s.rows.indptr[place + 1]):
             v = head_of(s.rows, edge)
-            if bit(s.seen, v):
-                continue
-            if 0 <= v - s.first < len(s.distances):
-                _visit(s, v, s.first + place)
-            else:
+            if not bit(s.seen, v):
                 _see(s.seen, v)
                 outbox[sent] = v << 32 | s.first + place
                 sent += 1
     s.tally[0].sent = sent
 
 
+@kernel
+def _owner(bounds: Span, v: int) -> int:
+    """The last rank whose first vertex is at most v, by bisection without a branch."""
+    rank, span = 0, len(bounds) - 1
+    while span > 1:
+        half = span // 2
+        rank, span = rank + half * (bounds[rank + half] <= v), span - half
+    return rank
+
+
+@entry
+def by_owner(state: tuple[Span, Span, Span, Span], _: int) -> None:
+    """A counting sort of keys. `ends`, all 0 at first, gets the end of each rank's share."""
+    keys, bounds, ends, out = state
+    for i in range(len(keys)):
+        ends[_owner(bounds, keys[i] >> 32)] += 1
+    total = 0
+    for rank in range(len(ends)):
+        ends[rank], total = total, total + ends[rank]
+    for i in range(len(keys)):
+        rank = _owner(bounds, keys[i] >> 32)
+        out[ends[rank]] = keys[i]
+        ends[rank] += 1
+
+
 @entry
 def receive(state: tuple[Local, Span], _: int) -> None:
-    """Visit what others have found: keys of a vertex and its parent."""
+    """Visit what any rank has found: keys of a vertex and its parent."""
     s, keys = state
     for i in range(len(keys)):
-        if not bit(s.seen, keys[i] >> 32):
+        ahead = (keys[min(i + AHEAD, len(keys) - 1)] >> 32) - s.first
+        prefetch(s.distances, ahead)
+        prefetch(s.parents, ahead)
+        prefetch(s.rows.indptr, ahead)
+        if s.distances[(keys[i] >> 32) - s.first] < 0:
             _visit(s, keys[i] >> 32, keys[i] & 0xFFFFFFFF)
 
 

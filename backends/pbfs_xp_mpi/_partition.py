@@ -26,12 +26,6 @@ def keys_of(tails: Array, heads: Array) -> Array:
     return keys
 
 
-def to_owners(comm: Comm, keys: Array, bounds: Array) -> Array:
-    """Sort the keys in place, and send each to the owner of its upper half."""
-    keys.sort()
-    return comm.exchanged(keys, np.diff(keys.searchsorted(bounds << 32)))
-
-
 def _blocks(array: Array) -> Iterator[Array]:
     return (array[low : low + _csr.BLOCK] for low in range(0, len(array), _csr.BLOCK))
 
@@ -47,7 +41,9 @@ def _balanced(ends: Array, step: int, n: int, parts: int) -> Array:
 
 def rows_from(comm: Comm, parts: list[Array], bounds: Array) -> CSR:
     """This rank's rows, from everyone's keys. `parts` is emptied, to free them early."""
-    keys = to_owners(comm, parts.pop(), bounds)
+    keys = parts.pop()
+    keys.sort()
+    keys = comm.exchanged(keys, np.diff(keys.searchsorted(bounds << 32)))
     if comm.size > 1:
         keys.sort()
     kept, last = 0, -1

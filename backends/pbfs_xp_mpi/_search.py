@@ -15,7 +15,7 @@ from pbfs_xp._native.rows import Rows
 from pbfs_xp.frontier import STEP, Request
 
 from . import _kernels
-from ._partition import Partition, keys_of, rows_from, to_owners
+from ._partition import Partition, keys_of, rows_from
 
 #: Beamer's thresholds for going bottom-up, and for coming back, as the GAP suite sets them.
 ALPHA, BETA = 15, 18
@@ -107,10 +107,12 @@ class RankSearch:
 
     def _step_top_down(self) -> None:
         part = self._part
-        outbox = np.empty(min(self._our_edges, part.n_vertices - len(part.held)), np.int64)
+        outbox = np.empty(min(self._our_edges, part.n_vertices), np.int64)
         _kernels.top_down((self._local, self._queue[self._head : self._tail], outbox))
-        keys = to_owners(part.comm, outbox[: self._tally["sent"]], part.bounds)
-        _kernels.receive((self._local, keys))
+        found, ends = outbox[: self._tally["sent"]], np.zeros(part.comm.size, np.int64)
+        keys = np.empty_like(found)
+        _kernels.by_owner((found, part.bounds, ends, keys))
+        _kernels.receive((self._local, part.comm.exchanged(keys, np.diff(ends, prepend=0))))
 
     def _step_bottom_up(self, incoming: InEdges) -> None:
         # Neighbouring ranks may share a word. Any bit that either has set is a visited vertex.

@@ -27,9 +27,13 @@ BYTES_PER_VERTEX = 3 * 16 + WIDTH
 CACHED_WORDS = 1 << 18
 _TILE = 128  # vertices whose depths fill half of the L1 cache
 
-#: A worker's batch starts at the source `first`, and has reached `depth`; -1 between batches.
-#: Once it is complete, `written` counts the vertices whose distances are in the result; before, -1.
-_PROGRESS = record(first=int, depth=int, written=int, finished=int, deepest=int)
+#: Each stage passes over the vertices a tile at a time, so a call may end anywhere. The last stage
+#: also clears the arrays, which is why a worker begins with it, on a batch of no lanes.
+_WRITE, _ACCEPT, _OFFER, _IDLE = range(4)
+#: A worker's batch is the `lanes` sources from `first` on; `at` is its stage's next vertex.
+_PROGRESS = record(
+    stage=int, at=int, first=int, lanes=int, depth=int, alive=int, finished=int, deepest=int
+)
 
 
 class _State(NamedTuple):
@@ -47,43 +51,46 @@ class _State(NamedTuple):
 
 
 @kernel
-def _offer(rows: Rows, frontier: Span, offered: Span) -> int:
+def _offer(rows: Rows, frontier: Span, offered: Span, low: int, high: int) -> int:
     edges, last = 0, len(rows.indices) - 1
-    for u in range(len(frontier) // 2):
-        low, high = frontier[2 * u], frontier[2 * u + 1]
-        if low | high:
+    for u in range(low, high):
+        first, second = frontier[2 * u], frontier[2 * u + 1]
+        if first | second:
             for edge in range(rows.indptr[u], rows.indptr[u + 1]):
                 if len(offered) > CACHED_WORDS:
                     prefetch(offered, 2 * rows.indices[min(edge + AHEAD, last)])
-                or_pair(offered, 2 * head_of(rows, edge), low, high)
+                or_pair(offered, 2 * head_of(rows, edge), first, second)
             edges += rows.indptr[u + 1] - rows.indptr[u]
     return edges
 
 
 @kernel
-def _accept(visited: Span, frontier: Span, offered: Span, depths: Span, depth: int) -> int:
-    alive = 0
-    for word in range(len(visited)):
-        fresh = frontier[word] = offered[word] & ~visited[word]
-        if fresh:
-            visited[word] |= fresh
-            fill_where(depths, word * 64, fresh, depth)
-            alive = 1
-    return alive
+def _write(s: _State, p: Records, depths: Span, low: int, high: int) -> None:
+    """Transpose a tile of depths into the result."""
+    for lane in range(p.lanes):
+        row = (p.first + lane) * (len(s.rows.indptr) - 1)
+        for v in range(low, high):
+            s.out[row + v] = s.values[depths[v * WIDTH + lane]]
+    for at in range(low * WIDTH, high * WIDTH):
+        depths[at] = FAR
 
 
 @kernel
-def _write_rows(s: _State, p: Records, depths: Span, n: int) -> int:
-    """Transpose one tile of a complete batch's depths into the result. Returns the work done."""
-    lanes, low, high = min(WIDTH, len(s.sources) - p.first), p.written, min(p.written + _TILE, n)
-    for lane in range(lanes):
-        row = (p.first + lane) * n
-        for v in range(low, high):
-            s.out[row + v] = s.values[depths[v * WIDTH + lane]]
-    p.written = high
-    if high == n:
-        p.finished, p.depth, p.written = p.finished + lanes, -1, -1
-    return int(lanes * _TILE)
+def _next_stage(s: _State, p: Records, offered: Span) -> None:
+    p.at = 0
+    if p.stage == _OFFER:
+        p.stage, p.depth, p.alive = _ACCEPT, p.depth + 1, 0
+    elif p.stage == _ACCEPT:
+        p.deepest = max(p.deepest, p.alive * p.depth)
+        if p.alive and p.depth == FAR:
+            s.abandoned[p.first // WIDTH], p.lanes = 1, 0
+        p.stage = _OFFER if p.alive and p.lanes and p.depth < s.limit else _WRITE
+    else:
+        p.finished, p.first = p.finished + p.lanes, fetch_add(s.taken, 0, WIDTH)
+        p.lanes, p.depth, p.alive = min(WIDTH, len(s.sources) - p.first), 0, 0
+        p.stage = _ACCEPT if p.lanes > 0 else _IDLE
+        for lane in range(p.lanes):
+            offered[2 * s.sources[p.first + lane] + lane // 64] |= 1 << lane % 64
 
 
 @entry
@@ -92,29 +99,26 @@ def _advance(s: _State, me: int) -> None:
     words, depths = part(s.words, me, workers), part(s.depths, me, workers)
     visited, frontier, offered = part(words, 0, 3), part(words, 1, 3), part(words, 2, 3)
     work = 0
-    while work < s.budget:
-        if p.written >= 0:
-            work += _write_rows(s, p, depths, n)
-            continue
-        if p.depth < 0:
-            p.first = fetch_add(s.taken, 0, WIDTH)
-            if p.first >= len(s.sources):
-                break
-            for i in range(len(words)):
-                words[i] = 0
-            for i in range(len(depths)):
-                depths[i] = FAR
-            for lane in range(min(WIDTH, len(s.sources) - p.first)):
-                offered[2 * s.sources[p.first + lane] + lane // 64] |= 1 << lane % 64
+    while work < s.budget and p.stage != _IDLE:
+        low, high = p.at, min(p.at + _TILE, n)
+        if p.stage == _OFFER:
+            work += _TILE + 2 * _offer(s.rows, frontier, offered, low, high)
+        elif p.stage == _ACCEPT:
+            for word in range(2 * low, 2 * high):
+                fresh = frontier[word] = offered[word] & ~visited[word]
+                if fresh:
+                    visited[word] |= fresh
+                    fill_where(depths, word * 64, fresh, p.depth)
+                    p.alive = 1
+            work += 8 * _TILE
         else:
-            work += _offer(s.rows, frontier, offered)
-        p.depth, work = p.depth + 1, work + 2 * n
-        alive = _accept(visited, frontier, offered, depths, p.depth)
-        p.deepest = max(p.deepest, alive * p.depth)
-        if alive and p.depth == FAR:
-            s.abandoned[p.first // WIDTH], p.depth = 1, -1
-        elif not alive or p.depth == s.limit:
-            p.written = 0
+            _write(s, p, depths, low, high)
+            for word in range(2 * low, 2 * high):
+                visited[word] = offered[word] = 0
+            work += WIDTH * _TILE
+        p.at = high
+        if high == n:
+            _next_stage(s, p, offered)
 
 
 def distance_rows(
@@ -125,13 +129,12 @@ def distance_rows(
     values = np.append(np.arange(FAR), np.inf if floats else -1).astype(out.dtype)
     abandoned, taken = np.zeros(-(-len(sources) // WIDTH), np.uint8), np.zeros(1, np.int64)
     progress = aligned(workers, _PROGRESS, zeroed=True)
-    progress["depth"] = progress["written"] = -1
     words, depths = aligned(workers * 6 * n, np.int64), aligned(workers * WIDTH * n, np.uint8)
     job = _advance.bind(
         _State(Rows(*csr), sources, depth, _tuning.WORK_PER_CALL, out, values, abandoned, taken,
                progress, words, depths)
     )  # fmt: skip
-    while taken[0] < len(sources) or (progress["depth"] >= 0).any():
+    while (progress["stage"] != _IDLE).any():
         progress["finished"] = 0
         _launch.together(job, workers)
         if not floats and progress["deepest"].max() > np.iinfo(out.dtype).max:

@@ -92,7 +92,7 @@ def _warn_of_negative_weights(given: Input) -> None:
 
 def _as_floyd_warshall_sees(given: Input) -> Any:
     """It works on a dense matrix, in which a stored infinity or NaN is no edge."""
-    entries = given.weighted().tocoo()
+    entries = given.matrix.tocoo()
     kept = np.isfinite(entries.data)
     if np.ma.isMaskedArray(given.given):
         kept &= entries.data != 0

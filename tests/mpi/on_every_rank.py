@@ -9,7 +9,7 @@ import pytest
 from mpi4py import MPI
 
 from pbfs_xp import Graph, bfs, generators, layers, read_graph, verify
-from pbfs_xp_mpi import PartitionedGraph, _comm, _reading, _search
+from pbfs_xp_mpi import PartitionedGraph, _comm, _reading
 
 from ..cases import CASES, case, distances, edges
 from ..test_conformance import (  # noqa: F401
@@ -89,11 +89,12 @@ def test_kronecker_equals_the_generators_and_is_balanced_by_edges():
 
 
 def test_a_rank_sends_each_vertex_at_most_once(monkeypatch):
-    parted, sent, real = shared_out(case("kronecker")), [], _search.to_owners
-    monkeypatch.setattr(_search, "to_owners", lambda *a: sent.extend(a[1] >> 32) or real(*a))
+    parted, sent = shared_out(case("kronecker")), []
+    comm = parted._adjacency.comm
+    real = comm.exchanged
+    monkeypatch.setattr(comm, "exchanged", lambda *a: sent.extend(a[0] >> 32) or real(*a))
     bfs(parted, 0, backend="mpi", direction="top-down")
-    assert len(sent) == len(set(sent))
-    assert bool(sent) == (SIZE > 1)
+    assert len(sent) == len(set(sent)) > 0
 
 
 def test_counts_beyond_the_limit_go_in_rounds(monkeypatch):
