@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 from scipy.sparse import csgraph as scipy_csgraph
 
-from pbfs_xp import Graph, bfs, csgraph, generators, verify
+from pbfs_xp import Graph, bfs, csgraph, generators, layers, verify
 
 
 def random_graph(rng: np.random.Generator) -> Graph:
@@ -52,6 +52,8 @@ def stress(searches: int, seed: int) -> Counter:
                 vertices=int(result.level_sizes.sum()),
                 duplicates=sum(layer.duplicates for layer in result.trace),
             )
+        walk = layers(graph, sources, backend="numba", **options | {"direction": "auto"})
+        assert [len(layer) for layer in walk] == result.level_sizes.tolist()
         ours = csgraph.breadth_first_order(graph, sources[0], backend="numba")
         theirs = scipy_csgraph.breadth_first_order(graph.to_scipy(), sources[0])
         assert all(map(np.array_equal, ours, theirs))

@@ -5,8 +5,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy import sparse
 
-from pbfs_xp import Graph, _auto, _csr, bfs, generators, verify
+from pbfs_xp import Graph, _auto, _csr, bfs, generators, layers, verify
 from pbfs_xp._driver import complete
 from pbfs_xp.frontier import Request
 from pbfs_xp_numba import _aids, _bag, _launch, _shares, _transpose, backend
@@ -55,6 +56,20 @@ def test_direction_follows_the_graph():
     assert directions(generators.uniform(30_000))[:2] == ["top-down"] * 2
     assert "bottom-up" in directions(generators.uniform(30_000))[:-1]
     assert set(directions(generators.torus(150))[:140]) == {"top-down"}
+
+
+@pytest.mark.parametrize("grain", [2, 8, 64])
+def test_showing_each_frontier_changes_no_layer(grain):
+    """`layers` turns a bitmap into a bag, which the next step may sort through the bitmap again."""
+    for seed in range(20):
+        blobs = [generators.uniform(n, 40, seed=seed).to_scipy() for n in (300, 2000)]
+        matrix = sparse.block_diag([*blobs, generators.band(300).to_scipy()], "lil")
+        matrix[np.arange(0, 300, 2), np.arange(300, 2100, 12)] = 1
+        names = np.random.default_rng(seed).permutation(2600)
+        graph = Graph(matrix.tocsr()[names][:, names]).prepare(backend="numba")
+        source = int(names.argmin())
+        found = [len(layer) for layer in layers(graph, source, backend="numba", grain_size=grain)]
+        assert found == np.bincount(distances(graph, source) + 1)[1:].tolist()
 
 
 def test_a_graph_prepares_itself_after_some_searches():

@@ -7,10 +7,10 @@ owns whole 64-vertex words of every array that it writes, so nothing here races.
 
 from pbfs_xp._native.compiler import kernel
 from pbfs_xp._native.intrinsics import (
+    bits_below,
     copy_where,
     fill_where,
     lowest_bit,
-    negative_bits,
     nonzero_bits,
     popcount,
     without_lowest_bit,
@@ -38,7 +38,7 @@ def pack(s: State, me: int, low: int, high: int) -> None:
         bits = visited[word] = earlier[word] = nonzero_bits(s.marks, word * 64)
         if bits:
             count += popcount(bits)
-            fresh = bits & negative_bits(s.distances, word * 64)
+            fresh = bits & ~bits_below(s.distances, word * 64, depth)
             if fresh:
                 earlier[word] ^= fresh
                 fill_where(s.distances, word * 64, fresh, depth)

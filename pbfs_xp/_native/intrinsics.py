@@ -224,10 +224,11 @@ def nonzero_bits(code: _Code, span: Any, at: Any) -> Any:
 
 
 @_operation
-def negative_bits(code: _Code, span: Any, at: Any) -> Any:
-    """The word whose bit i says whether `span[at + i]` is below 0."""
+def bits_below(code: _Code, span: Any, at: Any, limit: Any) -> Any:
+    """The word whose bit i says whether `0 <= span[at + i] < limit`."""
     items = code.load(code.at(span, at, 64), align=1)
-    return code.bitcast(code.icmp_signed("<", items, items.type(None)), I64)
+    limits = code.splat(code.trunc(limit, items.type.element), 64)
+    return code.bitcast(code.icmp_unsigned("<", items, limits), I64)
 
 
 def _blend(code: _Code, pointer: Any, word: Any, items: Any) -> None:

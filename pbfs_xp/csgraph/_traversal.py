@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph as scipy_csgraph
 
-from .. import _auto, _host
+from .. import _auto, _csr
 from .._abilities import Components, Orders, able
-from .._csr import Array, on_host
+from .._csr import CSR, Array, on_host
 from ..frontier import Backend
 from ._input import Input, is_tiny_and_sound, start_vertex
 
@@ -57,25 +57,29 @@ def breadth_first_tree(
         return scipy_csgraph.breadth_first_tree(csgraph, start, directed)
     given = Input(csgraph, directed, backend, threads)
     predecessors = on_host(_order(given, i_start)[1])
-    tree = _host.interruptible(given.graph.n_edges, lambda: _tree(given, predecessors))
+    tree = _tree(given, predecessors)
     if hasattr(csgraph, "to_scipy_sparse"):
         return type(csgraph).from_scipy_sparse(tree, fill_value=csgraph.fill_value)
     return sparse.csr_matrix(tree) if isinstance(csgraph, sparse.spmatrix) else tree
 
 
 def _tree(given: Input, predecessors: Array) -> Any:
+    # One pass over the edges: looking each up would scan a hub's row once for every child.
+    matrix, at = given.weighted(), 0
+    weights = np.zeros((2, given.n))  # of the edge from each vertex's parent, and back to it
+    for tails, heads in _csr.all_edges(CSR(matrix.indptr, matrix.indices)):
+        values, at = matrix.data[at : at + len(heads)].real, at + len(heads)
+        for sums, parents, children in [(weights[0], tails, heads), (weights[1], heads, tails)]:
+            in_tree = predecessors[children] == parents
+            with np.errstate(invalid="ignore"):
+                np.add.at(sums, children[in_tree], values[in_tree].astype(np.float64))
+            if given.directed:
+                break
     children = np.flatnonzero(predecessors >= 0).astype(np.int32)
-    parents, matrix = predecessors[children], given.weighted()
-
-    def weights(tails: Array, heads: Array) -> Array:
-        found = matrix[tails, heads] if len(tails) else []
-        return np.asarray(found).real.astype(np.float64).ravel()
-
-    data = weights(parents, children)
-    if not given.directed:  # the smaller of the directions that are not zero
-        both = np.array([data, weights(children, parents)])
-        data = np.where(both == 0, np.inf, both).min(axis=0)
-    return sparse.csr_array((data, (parents, children)), shape=(given.n, given.n))
+    both = weights[:, children]
+    # Undirected, an edge weighs the smaller of its directions that are not zero.
+    data = both[0] if given.directed else np.where(both == 0, np.inf, both).min(axis=0)
+    return sparse.csr_array((data, (predecessors[children], children)), shape=(given.n, given.n))
 
 
 def connected_components(
