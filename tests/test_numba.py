@@ -5,12 +5,11 @@ import tracemalloc
 import numpy as np
 import pytest
 from hypothesis import given
-from scipy import sparse
 
-from pbfs_xp import Graph, _auto, _csr, bfs, generators, layers, verify
+from pbfs_xp import Graph, _auto, _csr, bfs, generators, verify
 from pbfs_xp._driver import complete
 from pbfs_xp.frontier import Request
-from pbfs_xp_numba import _aids, _bag, _launch, _shares, _transpose, backend
+from pbfs_xp_numba import _aids, _bag, _launch, _layers, _shares, _state, _transpose, backend
 
 from .cases import case, distances, graphs, hubs
 
@@ -58,18 +57,18 @@ def test_direction_follows_the_graph():
     assert set(directions(generators.torus(150))[:140]) == {"top-down"}
 
 
-@pytest.mark.parametrize("grain", [2, 8, 64])
-def test_showing_each_frontier_changes_no_layer(grain):
+def test_a_frontier_that_was_shown_survives_sorting():
     """`layers` turns a bitmap into a bag, which the next step may sort through the bitmap again."""
-    for seed in range(20):
-        blobs = [generators.uniform(n, 40, seed=seed).to_scipy() for n in (300, 2000)]
-        matrix = sparse.block_diag([*blobs, generators.band(300).to_scipy()], "lil")
-        matrix[np.arange(0, 300, 2), np.arange(300, 2100, 12)] = 1
-        names = np.random.default_rng(seed).permutation(2600)
-        graph = Graph(matrix.tocsr()[names][:, names]).prepare(backend="numba")
-        source = int(names.argmin())
-        found = [len(layer) for layer in layers(graph, source, backend="numba", grain_size=grain)]
-        assert found == np.bincount(distances(graph, source) + 1)[1:].tolist()
+    graph, sources = generators.uniform(30_000, 4), np.arange(3000, dtype=np.int32)
+    search = backend.start(graph._adjacency, Request(sources=sources, direction="bottom-up"))
+    search.advance(1)
+    assert len(search.frontier)
+    state, unprepared = search._state, _aids.no_in_edges(graph._adjacency)
+    options = state.options._replace(direction=_state.AUTO)
+    search._job = _layers.advance.bind(state._replace(options=options, incoming=unprepared))
+    while not search.done:
+        search.advance(99)
+    np.testing.assert_array_equal(search.finish()[0], distances(graph, sources))
 
 
 def test_a_graph_prepares_itself_after_some_searches():
