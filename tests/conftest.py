@@ -3,6 +3,7 @@ import os
 # Before numba loads: more threads than a small machine has cores, so that workers get preempted.
 os.environ.setdefault("NUMBA_NUM_THREADS", "4")
 os.environ.pop("PBFS_XP_BACKEND", None)
+os.environ.pop("PYTEST_ADDOPTS", None)  # they are not for the pytest runs that tests start
 
 import pytest
 from hypothesis import HealthCheck, settings
