@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy import sparse
 
 from . import _csr, _host
@@ -47,6 +48,14 @@ def from_pydata(matrix: Any) -> Any:
     return matrix.to_scipy_sparse(accept_fv=[0, np.inf, np.nan])
 
 
+def as_csr(matrix: Any) -> Any:
+    """A checked matrix of another format, with the entries that the installed csgraph keeps."""
+    csr = _host.interruptible(matrix.nnz, lambda: matrix.tocsr(copy=True))
+    if matrix.format == "bsr" and np.lib.NumpyVersion(scipy.__version__) >= "1.18.0":
+        csr.eliminate_zeros()
+    return csr
+
+
 def pattern_of(matrix: Any, threads: int | None = None) -> CSR:
     """The edges of `matrix`. A CSR matrix lends its arrays; nothing is written to."""
     if hasattr(matrix, "to_scipy_sparse"):
@@ -62,7 +71,7 @@ def pattern_of(matrix: Any, threads: int | None = None) -> CSR:
             return _host.interruptible(
                 matrix.nnz, lambda: _csr.from_edges(matrix.row, matrix.col, n)
             )
-        matrix = _host.interruptible(matrix.nnz, matrix.tocsr)
+        matrix = as_csr(matrix)
     return _compressed(matrix, n, threads)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 GRAIN = 256
 
 #: Xia and Prasanna's table: a phase with at least THREAD_TABLE[k] units of work gets 2^(k+1)
-#: threads. The first entry is measured. The others assume that a phase's cost of synchronisation
-#: grows with its threads, so that each doubling needs four times the work.
+#: threads. The first entry is about what repays two threads a meeting of some microseconds. The
+#: others assume that this cost grows with the threads, so each doubling needs four times the work.
 THREAD_TABLE = 4096 * 4 ** np.arange(8)
 
 #: A worker's mark is one byte, and 0 means unvisited.

@@ -75,7 +75,7 @@ def bfs(
     seeds = seeds or [graph._adjacency._hub()]
     options: dict[str, Any] = {"backend": backend, "threads": threads}
     with waiting(_COMPILING):  # so that the time reported is the search's own
-        _driver.bfs(graph, seeds, max_depth=0, **options)
+        _driver.bfs(graph, seeds, max_depth=0, adaptive=False, **options)
     start = time.perf_counter()
     result = _driver.bfs(
         graph, seeds, max_depth=max_depth, target=goal, trace=bool(plot), **options

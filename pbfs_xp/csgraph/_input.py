@@ -92,7 +92,7 @@ class Input:
         if matrix.format == "csr":
             return matrix
         _matrices.check_sparse(matrix, self.threads)
-        return _host.interruptible(matrix.nnz, matrix.tocsr)
+        return _matrices.as_csr(matrix)
 
     @cached_property
     def _tidied(self) -> CSR:

@@ -40,8 +40,7 @@ def shortest_path(
     given = Input(csgraph, directed, backend, threads)
     if method not in ("auto", "D") or not _is_ours(given, unweighted, indices):
         return scipy_csgraph.shortest_path(given.for_scipy, *rest)
-    stored = csgraph.nnz if sparse.issparse(csgraph) else given.graph.n_edges
-    if method == "auto" and indices is None and stored >= given.n**2 / 4:
+    if method == "auto" and indices is None and _stored(given) >= given.n**2 / 4:
         if given.is_matrix and unweighted:
             if (given.matrix.data == -np.inf).any():  # a negative cycle, even if unweighted
                 return scipy_csgraph.shortest_path(given.for_scipy, *rest)
@@ -82,6 +81,15 @@ def _is_ours(given: Input, unweighted: bool, indices: Any) -> bool:
         return True
     data = given.weighted().data[: given.graph.n_edges]
     return all((data[at : at + _csr.BLOCK] == 1).all() for at in range(0, len(data), _csr.BLOCK))
+
+
+def _stored(given: Input) -> int:
+    """The count by which SciPy picks its method. It takes in entries too small to be edges."""
+    if sparse.issparse(given.given):
+        return int(given.given.nnz)
+    if isinstance(given.given, np.ndarray) and not np.ma.isMaskedArray(given.given):
+        return int(np.count_nonzero(given.given[np.isfinite(given.given)]))
+    return given.graph.n_edges
 
 
 def _warn_of_negative_weights(given: Input) -> None:
