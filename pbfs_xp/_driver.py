@@ -152,9 +152,8 @@ def _start(backend: Backend, graph: Adjacency, request: Request) -> Search:
 def _walk(search: Search, max_depth: int | None) -> Iterator[Array]:
     depth = 0
     while len(frontier := search.frontier):
-        layer = np.concatenate(
-            list(frontier.chunks()) or [np.empty(0, np.int32)]
-        )  # it may all be elsewhere
+        # A partitioned layer may lie wholly on other ranks.
+        layer = np.concatenate(list(frontier.chunks()) or [np.empty(0, np.int32)])
         layer.sort()
         yield layer
         if search.done or depth == max_depth:

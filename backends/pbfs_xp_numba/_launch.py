@@ -7,7 +7,6 @@ aborts if two Python threads enter it. In those cases plain Python threads run t
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
@@ -97,11 +96,7 @@ def _alarmed(job: Job, index: int, alarm: Array) -> None:
         alarm[0] = fault
 
 
-def in_waves(
-    job: Job, blocks: int, workers: int, tick: Callable[[int], object] = lambda _: None
-) -> None:
+def in_waves(job: Job, blocks: int, workers: int) -> None:
     """Run `job` on each block, `workers` at a time. Ctrl-C is heard between waves."""
     for first in range(0, blocks, workers):
-        wave = min(workers, blocks - first)
-        together(job, wave, first=first)
-        tick(wave)
+        together(job, min(workers, blocks - first), first=first)

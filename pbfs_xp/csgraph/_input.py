@@ -13,7 +13,7 @@ from .._csr import CSR
 from .._graph import Graph, adjacency_of
 from ..frontier import Adjacency, Backend
 
-# Up to this many vertices SciPy needs no longer than our set-up, whatever the call.
+# Up to this many vertices, any call ends in SciPy sooner than our compiler would load.
 TINY = 1024
 _CSR_TYPES = (sparse.csr_array, sparse.csr_matrix)
 _INT32, _UINT32 = np.dtype(np.int32), np.dtype(np.uint32)
