@@ -30,6 +30,8 @@ def choice(value: Any, name: str, choices: Sequence[str]) -> str:
 
 def vertices(values: Any, n: int, name: str) -> Array:
     """One vertex index or several as an int32 vector, in the order given."""
+    if type(values) is int and 0 <= values < n:  # the usual case, at a tenth of the cost
+        return np.array([values], np.int32)
     if (
         isinstance(values, Iterable)
         and not hasattr(values, "shape")

@@ -1,6 +1,5 @@
 """The one search driver: it checks arguments, and advances any back end's search to its end."""
 
-from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -163,6 +162,26 @@ def _walk(search: Search, max_depth: int | None) -> Iterator[Array]:
         depth += 1
 
 
+class _Sizes:
+    """The sizes of the layers so far. A path has as many as vertices, so room grows in leaps."""
+
+    def __init__(self, most: int) -> None:
+        self._room, self._count, self._most = np.empty(1024, np.int32), 0, most
+
+    def extend(self, sizes: Any) -> None:
+        count = self._count + len(sizes)
+        if count > len(self._room):
+            kept = self._room[: self._count]
+            self._room = np.empty(max(count, min(64 * len(self._room), self._most)), np.int32)
+            self._room[: self._count] = kept
+        self._room[self._count : count] = sizes
+        self._count = count
+
+    def close(self) -> Array:
+        self._room.resize(self._count, refcheck=False)  # in place, and no view of it is left
+        return self._room
+
+
 def complete(
     name: str,
     backend: Backend,
@@ -175,22 +194,23 @@ def complete(
     """Run a checked request to its end."""
     search = _start(backend, graph, request)
     left = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
-    sizes = array("i")  # it grows in place: a path has as many layers as vertices
+    sizes = _Sizes(graph.n_vertices)
     records: list[Any] = []
     with _progress.bar(progress, graph.n_vertices, "vertices") as tick:
         while left and not search.done:
             steps = search.advance(left)
             left -= len(steps)
-            sizes.frombytes(steps["size"].tobytes())
+            sizes.extend(steps["size"])
             records += steps.tolist() if trace else []
             tick(int(steps["size"].sum()) if progress else 0)
         if last := len(search.frontier):  # found, but not expanded
-            sizes.append(last)
+            sizes.extend([last])
             records.append((last, 0, None, 0))
             tick(last)
     distances, parents = search.finish()
-    level_sizes = np.frombuffer(sizes, np.int32)
-    graph._reached += int(level_sizes.sum())
+    level_sizes = sizes.close()
+    if graph._reached < SEARCHES_PER_PREPARE * graph.n_vertices:
+        graph._reached += int(level_sizes.sum())
     history = _trace(graph, distances, records) if trace else None
     result = BFSResult(distances, parents, level_sizes, name, history, max_depth, request.target)
     return graph._result(result)

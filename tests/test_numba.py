@@ -30,7 +30,7 @@ def test_helpers_take_part_of_a_layer_or_of_a_hub(graph):
         search = backend.start(graph._adjacency, request)
         while not search.done:
             search.advance(99)
-        if np.bincount(search._state.marks, minlength=3)[1:].min() > 1000:
+        if np.bincount(search._state.marks, minlength=4)[1::2].min() > 1000:
             return
     pytest.fail("one worker did all the work")
 
@@ -91,7 +91,7 @@ def test_duplicates_change_no_size(direction, max_depth, name):
             search = backend.start(adjacency, request)
             search.frontier.insert(sources)
             pool = search._state.shares.pool
-            pool.tags[pool.grain + len(sources) : pool.grain + 2 * len(sources)] = 2
+            pool.tags[pool.grain + len(sources) : pool.grain + 2 * len(sources)] = 3
             search._control["size"], search._control["racy"] = 2 * len(sources), True
             return search
 

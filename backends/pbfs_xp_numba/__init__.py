@@ -21,6 +21,7 @@ class _NumbaBackend:
 
     def prepare(self, graph: Adjacency, threads: int | None) -> None:
         _aids.in_edges(graph, threads)
+        _aids.stencils(graph)
 
     def start(self, graph: Adjacency, request: Request) -> Search:
         return NativeSearch(graph, request)

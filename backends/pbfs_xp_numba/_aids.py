@@ -1,4 +1,4 @@
-"""What `prepare` builds: in-edges, and a hint for each vertex."""
+"""What `prepare` builds: in-edges, a hint for each vertex, and the shapes of rows."""
 
 from typing import NamedTuple
 
@@ -14,9 +14,10 @@ from . import _transpose
 from ._blocks import row_blocks
 from ._launch import in_waves
 from ._memory import aligned
-from ._state import InEdges
+from ._state import InEdges, Stencils
+from ._stencils import find_stencils
 
-IN_EDGES = "numba in-edges"
+IN_EDGES, STENCILS = "numba in-edges", "numba stencils"
 
 
 class _Hinting(NamedTuple):
@@ -50,6 +51,10 @@ def is_symmetric(graph: Adjacency, threads: int | None) -> bool:
     return graph.symmetric or graph.aid(
         "numba symmetry", lambda: _transpose.is_symmetric(graph.csr, threads)
     )
+
+
+def stencils(graph: Adjacency) -> Stencils:
+    return graph.aid(STENCILS, lambda: find_stencils(graph.csr))
 
 
 def _blank(csr: CSR, words: int) -> InEdges:

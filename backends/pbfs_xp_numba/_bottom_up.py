@@ -7,65 +7,22 @@ owns whole 64-vertex words of every array that it writes, so nothing here races.
 
 from pbfs_xp._native.compiler import kernel
 from pbfs_xp._native.intrinsics import (
-    bits_below,
     copy_where,
-    fill_where,
     lowest_bit,
-    nonzero_bits,
-    popcount,
     without_lowest_bit,
 )
-from pbfs_xp._native.rows import bit, degree, head_of, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.rows import bit, head_of, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 
+from ._bitmaps import append_bits, prefetch_word, settle, visited_up_to
 from ._state import State, batch_of
-from ._top_down import flush
 from ._tuning import BATCH, CLAIM_COST, ROW_COST, SAMPLES, WORD_COST
 
 
 @kernel
-def visited_up_to(s: State, depth: int) -> Span:
-    words = len(s.bitmaps) // 2
-    return s.bitmaps[(depth & 1) * words : ((depth & 1) + 1) * words]
-
-
-@kernel
-def pack(s: State, me: int, low: int, high: int) -> None:
-    """Turn marks into bits, count them, and give the frontier its distances."""
-    depth, count = s.control[0].depth, 0
-    visited, earlier = visited_up_to(s, depth), visited_up_to(s, depth - 1)
-    for word in range(low, high):
-        bits = visited[word] = earlier[word] = nonzero_bits(s.marks, word * 64)
-        if bits:
-            count += popcount(bits)
-            fresh = bits & ~bits_below(s.distances, word * 64, depth)
-            if fresh:
-                earlier[word] ^= fresh
-                fill_where(s.distances, word * 64, fresh, depth)
-    s.tallies[me].found += count
-
-
-@kernel
-def unpack(s: State, me: int, low: int, high: int) -> None:
-    """Turn bits into marks, and put the frontier into a view."""
-    depth, vertices = s.control[0].depth, batch_of(s, me)
-    visited, earlier = visited_up_to(s, depth), visited_up_to(s, depth - 1)
-    held = 0
-    for word in range(low, high):
-        fill_where(s.marks, word * 64, visited[word], me + 1)
-        bits = visited[word] & ~earlier[word]
-        while bits:
-            vertices[held] = word * 64 + lowest_bit(bits)
-            held, bits = held + 1, without_lowest_bit(bits)
-        if held > BATCH - 64 or word == high - 1:
-            flush(s, me, held)
-            held = 0
-
-
-@kernel
-def _read_rows(s: State, misses: Span, visited: Span, after: Span, depth: int) -> int:
-    """Look through the rows of vertices whose hints missed. Returns how many found a parent."""
-    rows, found = s.incoming.rows, 0
+def _read_rows(s: State, misses: Span, visited: Span, after: Span) -> None:
+    """Look through the rows of vertices whose hints missed."""
+    rows = s.incoming.rows
     prefetch_first_rows(rows, misses)
     for i in range(len(misses)):
         prefetch_rows(rows, misses, i)
@@ -74,40 +31,34 @@ def _read_rows(s: State, misses: Span, visited: Span, after: Span, depth: int) -
             u = head_of(rows, edge)
             if bit(visited, u):
                 after[v >> 6] |= 1 << (v & 63)
-                s.distances[v] = depth
                 if len(s.parents):
                     s.parents[v] = u
-                found += 1
                 break
-    return found
 
 
 @kernel
 def scan(s: State, me: int, low: int, high: int) -> None:
-    depth, misses, hints = s.control[0].depth + 1, batch_of(s, me), s.incoming.hints
-    visited, after = visited_up_to(s, depth - 1), visited_up_to(s, depth)
-    held = found = 0
+    depth, misses, hints = s.control[0].depth, batch_of(s, me, 0), s.incoming.hints
+    visited, after = visited_up_to(s, depth), visited_up_to(s, depth + 1)
+    held = 0
     for word in range(low, high):
         base, bits, hits = word * 64, s.incoming.some[word] & ~visited[word], 0
         unvisited = bits
+        if bits:
+            prefetch_word(hints, word)
+            prefetch_word(s.parents, word)
         while bits:
             lane = lowest_bit(bits)
             hits |= bit(visited, hints[base + lane]) << lane
             bits = without_lowest_bit(bits)
         after[word] = visited[word] | hits
-        if hits:
-            found += popcount(hits)
-            fill_where(s.distances, base, hits, depth)
-            if len(s.parents):
-                copy_where(s.parents, base, hits, hints)
-        bits = unvisited & ~hits & s.incoming.several[word]
-        while bits:
-            misses[held] = base + lowest_bit(bits)
-            held, bits = held + 1, without_lowest_bit(bits)
+        if hits and len(s.parents):
+            copy_where(s.parents, base, hits, hints)
+        held = append_bits(misses, held, word, unvisited & ~hits & s.incoming.several[word])
         if held > BATCH - 64 or word == high - 1:
-            found += _read_rows(s, misses[0:held], visited, after, depth)
+            _read_rows(s, misses[0:held], visited, after)
             held = 0
-    s.tallies[me].found += found
+    settle(s, me, low, high)
 
 
 @kernel
@@ -120,21 +71,6 @@ def _is_visited(s: State, v: int) -> int:
 def _sample(k: int, n: int) -> int:
     """The kth of a sequence that spreads evenly over 0 to n - 1 (steps of the golden ratio)."""
     return (k * 0x9E3779B9 & 0xFFFFFFFF) * n >> 32
-
-
-@kernel
-def estimate_frontier_edges(s: State) -> int:
-    """The edges that leave a packed frontier, from the first of its vertices in some words."""
-    c = s.control[0]
-    visited, earlier = visited_up_to(s, c.depth), visited_up_to(s, c.depth - 1)
-    vertices = edges = 0
-    for k in range(min(SAMPLES, len(visited))):
-        word = _sample(k, len(visited))
-        bits = visited[word] & ~earlier[word]
-        if bits:
-            vertices += popcount(bits)
-            edges += popcount(bits) * degree(s.rows, word * 64 + lowest_bit(bits))
-    return int(c.size * (edges / vertices)) if vertices else int(c.size)
 
 
 @kernel

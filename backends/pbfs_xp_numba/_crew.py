@@ -68,6 +68,11 @@ def new_crew(workers: int, adaptive: bool = True) -> Crew:
     )
 
 
+def begin(crew: Crew, wanted: bool) -> None:
+    """Clear the accounts for a new job, and say whether its first call should bring the crew."""
+    crew.ledger[0] = 0, 0, wanted, 0
+
+
 def muster(crew: Crew, job: Job) -> None:
     """Run a job that uses `scheduler` for one call's work: alone, unless it asked for the crew."""
     _, _, wanted, regret = crew.ledger.item(0)

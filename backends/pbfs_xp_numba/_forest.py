@@ -19,7 +19,7 @@ from pbfs_xp._native.span import Records, Span
 from . import _bag, _launch, _tuning
 from ._crew import Crew, dismiss, muster, new_crew, scheduler, threads_for, weigh_crew
 from ._memory import aligned, record
-from ._shares import Shares, deal_bag, make_room, new_shares, next_chunk, open_piece, unite
+from ._shares import Shares, deal_bag, make_room, new_shares, next_chunk, open_piece, tag_of, unite
 from ._tuning import BATCH, DESCENT, ROW_COST
 
 #: Entries that are not final: not claimed yet, and claimed by a search before this one.
@@ -46,7 +46,7 @@ class _State(NamedTuple):
 @kernel
 def _flush(s: _State, me: int) -> None:
     held = part(s.batches, me, len(s.tallies))[0 : s.tallies[me].held]
-    _bag.insert(s.shares.pool, s.shares.views[me], held, me + 1)
+    _bag.insert(s.shares.pool, s.shares.views[me], held, tag_of(me))
     s.tallies[me].held = 0
 
 

@@ -70,7 +70,8 @@ class PennantBag:
         self._pool, self._bag = pool, np.zeros(1, BAG) if bag is None else bag
 
     def __len__(self) -> int:
-        return int(self._bag["nodes"][0] * self._pool.grain + self._bag["fill"][0])
+        bag = self._bag[0]
+        return int(bag["nodes"]) * self._pool.grain + int(bag["fill"])
 
     def insert(self, vertices: Array) -> None:
         self._operate(_INSERT, items=np.ascontiguousarray(vertices, np.int32))

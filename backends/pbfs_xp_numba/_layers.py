@@ -9,13 +9,29 @@ from pbfs_xp._native.intrinsics import highest_bit
 from pbfs_xp._native.rows import degree
 
 from . import _bag
-from ._bottom_up import estimate_frontier_edges, pack, prefers_bottom_up, scan, unpack
+from ._bitmaps import pack, unpack
+from ._bottom_up import prefers_bottom_up, scan
 from ._crew import deal_evenly, dismiss, scheduler, threads_for, weigh_crew
+from ._hubs import expand_hubs, hub_edges
 from ._narrow import expand_narrow_layers, is_narrow
 from ._shares import deal_bag, empty, unite
-from ._state import AUTO, BOTTOM_UP, CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK, State
-from ._top_down import expand_hubs, expand_piece, hub_edges, is_orderly
-from ._tuning import ROW_COST, TASKS_PER_THREAD, VERTICES_PER_SORTED_EDGE
+from ._state import (
+    AUTO,
+    BOTTOM_UP,
+    CLEAR,
+    EXPAND,
+    EXPAND_HUBS,
+    EXPAND_VIEWS,
+    MERGE,
+    PACK,
+    SCAN,
+    SPREAD,
+    UNPACK,
+    State,
+)
+from ._top_down import expand_piece, expand_view, is_orderly
+from ._tuning import ROW_COST, STEADY_LAYERS, TASKS_PER_THREAD, VERTICES_PER_WIDE_EDGE
+from ._wide import merge, spread
 
 
 @kernel
@@ -33,12 +49,18 @@ def _perform(s: State, me: int, task: int) -> None:
     c, words = s.control[0], len(s.marks) // 64
     if c.phase == EXPAND:
         expand_piece(s, me, task)
+    elif c.phase == EXPAND_VIEWS:
+        expand_view(s, me, task)
     elif c.phase == EXPAND_HUBS:
         expand_hubs(s, me, task)
     else:
         low, high = words * task // c.tasks, words * (task + 1) // c.tasks
         if c.phase == SCAN:
             scan(s, me, low, high)
+        elif c.phase == SPREAD:
+            spread(s, me, low, high)
+        elif c.phase == MERGE:
+            merge(s, me, low, high)
         elif c.phase == PACK:
             pack(s, me, low, high)
         elif c.phase == UNPACK:
@@ -72,7 +94,7 @@ def _collect(s: State, threads: int) -> tuple[int, int, int]:
         tally = s.tallies[worker]
         found, edges = found + tally.found, edges + tally.edges
         duplicates += tally.duplicates
-        tally.found = tally.edges = tally.duplicates = 0
+        tally.found = tally.edges = tally.duplicates = tally.copied = 0
     return found, edges, duplicates
 
 
@@ -137,35 +159,70 @@ def _to_bag(s: State) -> None:
 
 
 @kernel
-def _top_down(s: State, work: int) -> None:
-    c = s.control[0]
-    threads = _run(s, EXPAND, work)
-    if s.hub_count[0]:
-        threads = max(threads, _run(s, EXPAND_HUBS, hub_edges(s)))
-        s.hub_count[0] = 0
-    _, c.edges, duplicates = _collect(s, threads)
-    c.size, c.duplicates = c.size - duplicates, c.duplicates + duplicates
-    _log(s, threads, 0)
-    c.racy = threads > 1 and not s.options.cas
+def _share_hubs(s: State) -> int:
+    threads = _run(s, EXPAND_HUBS, hub_edges(s)) if s.hub_count[0] else 1
+    s.hub_count[0] = 0
+    return threads
+
+
+@kernel
+def _is_steady(s: State, threads: int) -> bool:
+    """Whether the next layer is like the last, and no worker found a chunk more than its share."""
+    c, most, found = s.control[0], 0, 0
+    for worker in range(threads):
+        most, found = max(most, s.tallies[worker].found), found + s.tallies[worker].found
+    even = most <= found // threads + s.shares.pool.grain and 8 * abs(found - c.size) < c.size
+    return bool(even and threads > 1 and not _bag.exhausted(s.shares.pool))
+
+
+@kernel
+def _top_down(s: State, work: int) -> int:
+    """Expand the bag, and then further layers while they are steady. Returns the work done.
+
+    Those are neither united nor dealt, so that the workers of a mesh exchange only their tallies.
+    """
+    c, threads, done = s.control[0], _run(s, EXPAND, work), 0
+    for turn in range(STEADY_LAYERS, -1, -1):
+        threads = max(threads, _share_hubs(s))
+        steady = _is_steady(s, threads)
+        found, c.edges, duplicates = _collect(s, threads)
+        c.size, c.duplicates = c.size - duplicates, c.duplicates + duplicates
+        _log(s, threads, 0)
+        c.size, c.racy = found, threads > 1 and not s.options.cas
+        done, work = done + work, c.edges + ROW_COST * found
+        if not (turn and steady) or _is_wide(s) or c.logged == c.limit or is_done(s):
+            break
+        c.phase = EXPAND_VIEWS
+        deal_evenly(s.crew, threads, threads)
+        _close_phase(s, threads)
     _unite_views(s, threads)
+    return done
 
 
 @kernel
-def _bottom_up(s: State, work: int) -> None:
+def _packed_step(s: State, bottom_up: bool, work: int) -> None:
     c = s.control[0]
-    threads = _run(s, SCAN, work)
-    _log(s, threads, 1)
-    c.size = _collect(s, threads)[0]
-    c.edges = estimate_frontier_edges(s)
+    if bottom_up:
+        threads = _run(s, SCAN, work)
+    else:
+        threads = max(_run(s, SPREAD, work), _share_hubs(s))
+        threads = max(threads, _run(s, MERGE, len(s.marks) // 16))
+    _log(s, threads, bottom_up)
+    c.size, c.edges, _ = _collect(s, threads)
 
 
 @kernel
-def _is_worth_sorting(s: State) -> bool:
-    """A frontier comes back from the bitmap ascending, and its rows are then read in order."""
+def _is_wide(s: State) -> bool:
+    return bool(s.control[0].edges * VERTICES_PER_WIDE_EDGE > len(s.marks))
+
+
+@kernel
+def _prefers_own_bitmaps(s: State) -> bool:
     pool, bag = s.shares.pool, s.shares.frontier[0]
-    many = s.control[0].edges * VERTICES_PER_SORTED_EDGE > len(s.marks)
-    if s.options.direction != AUTO or not bag.nodes or not many:
+    if s.options.direction != AUTO or s.options.cas or not len(s.seen) or not _is_wide(s):
         return False
+    if s.control[0].packed or not bag.nodes:
+        return True
     oldest = bag.backbone[highest_bit(bag.nodes)]
     return not is_orderly(pool.vertices[oldest * pool.grain : (oldest + 1) * pool.grain])
 
@@ -176,18 +233,19 @@ def _expand_layer(s: State, work: int) -> int:
     c, n, direction = s.control[0], len(s.rows.indptr) - 1, s.options.direction
     bottom_up = direction == BOTTOM_UP or (direction == AUTO and prefers_bottom_up(s))
     last = direction == AUTO and c.reached + c.size >= n and work > n // 16
-    if not c.packed and (bottom_up or last or _is_worth_sorting(s)):
+    packed = bottom_up or _prefers_own_bitmaps(s)
+    if not c.packed and (packed or last):
         _to_bitmap(s)
     if last and c.reached + c.size == n:  # nothing is left to find
         _log(s, 1, 1)
         c.size = 0
-    elif bottom_up:
-        work = n // 16 + ROW_COST * (n - c.reached)
-        _bottom_up(s, work)
+    elif packed:
+        work = n // 16 + (ROW_COST * (n - c.reached) if bottom_up else work)
+        _packed_step(s, bottom_up, work)
     else:
         if c.packed:
             _to_bag(s)
-        _top_down(s, work)
+        work = _top_down(s, work)
     return work
 
 
@@ -214,7 +272,7 @@ def _lead(s: State) -> None:
             return
         done = 0
         if options.adaptive and options.direction != BOTTOM_UP and is_narrow(s):
-            done = expand_narrow_layers(s, s.crew.ledger[0].launch)
+            done = expand_narrow_layers(s)
         done = done or _expand_layer(s, c.edges + ROW_COST * c.size)
 
 

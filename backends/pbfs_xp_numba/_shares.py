@@ -21,6 +21,7 @@ class Shares(NamedTuple):
     frontier: Records  # one bag
     views: Records  # each worker's bag for the next layer
     hands: Records  # each worker's bag for the pennant that it is walking
+    taken: Records  # and for the view that it is walking
     pieces: Records  # an equal stretch for each worker
     dealt: Span  # how much of its stretch is in use
 
@@ -29,21 +30,27 @@ class Shares(NamedTuple):
 
 
 def new_shares(capacity: int, grain: int, workers: int) -> Shares:
-    bags = aligned(2 * workers + 1, BAG, zeroed=True)
+    bags = aligned(3 * workers + 1, BAG, zeroed=True)
     return Shares(
         new_pool(capacity, max(1, min(grain, capacity)), 2 * workers + 2),
         bags[:1],
         bags[1 : workers + 1],
-        bags[workers + 1 :],
+        bags[workers + 1 : 2 * workers + 1],
+        bags[2 * workers + 1 :],
         np.empty(workers * (TASKS_PER_THREAD * workers + RANKS), PIECE),
         aligned(workers, np.int64, zeroed=True),
     )
 
 
 @kernel
+def tag_of(worker: int) -> int:
+    return 2 * worker + 1
+
+
+@kernel
 def _offer(s: Shares, threads: int, pennant: int, rank: int, count: int) -> None:
     """Put a piece in the stretch of the worker that filled its first chunk, and has it cached."""
-    worker = (s.pool.tags[pennant * s.pool.grain] - 1) % threads
+    worker = s.pool.tags[pennant * s.pool.grain] // 2 % threads
     piece = s.pieces[worker * (len(s.pieces) // len(s.dealt)) + s.dealt[worker]]
     piece.pennant, piece.rank, piece.count = pennant, rank, count
     s.dealt[worker] += 1
@@ -85,6 +92,27 @@ def next_chunk(s: Shares, me: int, task: int) -> tuple[int, Span, Span]:
     """A node of the piece in hand, its vertices, and their tags."""
     node, _ = peel(s.pool, s.hands[me], 0)
     low, high = node * s.pool.grain, node * s.pool.grain + s.pieces[task].count
+    return node, s.pool.vertices[low:high], s.pool.tags[low:high]
+
+
+@kernel
+def open_view(s: Shares, me: int, owner: int) -> None:
+    """Take a whole view in hand. Call `next_of_view`, and recycle its node, until it is empty."""
+    union(s.pool, s.taken[me], s.views[owner])
+
+
+@kernel
+def next_of_view(s: Shares, me: int) -> tuple[int, Span, Span]:
+    bag, hand = s.taken[me], s.hands[me]
+    if bag.nodes and not hand.nodes:
+        pennant, rank = lop(bag)
+        add_pennant(s.pool, hand, pennant, rank)
+    if hand.nodes:
+        node, count = peel(s.pool, hand, 0)[0], s.pool.grain
+    else:
+        node, count = bag.hopper, bag.fill
+        bag.hopper, bag.fill = NIL, 0
+    low, high = node * s.pool.grain, node * s.pool.grain + count
     return node, s.pool.vertices[low:high], s.pool.tags[low:high]
 
 

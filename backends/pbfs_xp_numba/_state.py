@@ -3,18 +3,19 @@
 from typing import NamedTuple
 
 from pbfs_xp._native.compiler import kernel
-from pbfs_xp._native.rows import Rows
+from pbfs_xp._native.intrinsics import fetch_add
+from pbfs_xp._native.rows import Rows, degree
 from pbfs_xp._native.span import Records, Span
 
 from ._crew import Crew
 from ._memory import record
 from ._shares import Shares
-from ._tuning import BATCH
+from ._tuning import BATCH, HUB
 
 AUTO, TOP_DOWN, BOTTOM_UP = range(3)
 
 #: What the tasks of a phase do.
-CLEAR, EXPAND, EXPAND_HUBS, PACK, SCAN, UNPACK = range(6)
+CLEAR, EXPAND, EXPAND_VIEWS, EXPAND_HUBS, PACK, SPREAD, MERGE, SCAN, UNPACK = range(9)
 
 #: Written by the leader alone, between phases.
 CONTROL = record(
@@ -31,8 +32,10 @@ CONTROL = record(
     logged=int,  # and has
 )
 
-#: What one worker has counted in the open phase.
-TALLY = record(found=int, edges=int, duplicates=int)
+#: What one worker has counted in the open step, and whether its own bitmap is in use.
+TALLY = record(found=int, edges=int, duplicates=int, copied=int)
+
+BATCHES = 3
 
 
 class Options(NamedTuple):
@@ -52,20 +55,29 @@ class InEdges(NamedTuple):
     several: Span  # and of those that have more than one
 
 
+class Stencils(NamedTuple):
+    """Row u is row `models[shapes[u]]`, moved. Both are empty unless `prepare` found few shapes."""
+
+    shapes: Span
+    models: Span
+
+
 class State(NamedTuple):
     """Spans over the vertices are padded to a multiple of 64."""
 
     options: Options
     rows: Rows
     incoming: InEdges
+    stencils: Stencils
     sources: Span
     distances: Span  # those of a frontier in the bag may be unwritten yet
     parents: Span  # empty if they are not wanted
     marks: Span  # 0 if unvisited; otherwise 1 + the worker that claimed the vertex
     bitmaps: Span  # while packed: the visited up to an even depth, then up to an odd one
+    seen: Span  # a bitmap for each worker; empty if there are too many workers
     shares: Shares
     tallies: Records
-    batches: Span  # room for `BATCH` vertices twice for each worker
+    batches: Span  # room for `BATCH` vertices, `BATCHES` times for each worker
     hubs: Span  # the hubs met in this layer
     hub_count: Span
     control: Records  # one
@@ -74,10 +86,17 @@ class State(NamedTuple):
 
 
 @kernel
-def batch_of(s: State, worker: int) -> Span:
-    return s.batches[2 * worker * BATCH : (2 * worker + 1) * BATCH]
+def batch_of(s: State, worker: int, which: int) -> Span:
+    low = (BATCHES * worker + which) * BATCH
+    return s.batches[low : low + BATCH]
 
 
 @kernel
-def spare_batch_of(s: State, worker: int) -> Span:
-    return s.batches[(2 * worker + 1) * BATCH : (2 * worker + 2) * BATCH]
+def shared_as_hub(s: State, u: int) -> bool:
+    """Leave u's edges to a phase of their own, if they are many and the list has room."""
+    if degree(s.rows, u) <= HUB:
+        return False
+    slot = fetch_add(s.hub_count, 0, 1)
+    if slot < len(s.hubs):
+        s.hubs[slot] = u
+    return slot < len(s.hubs)

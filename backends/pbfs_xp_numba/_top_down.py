@@ -1,96 +1,104 @@
 """The top-down step of PBFS: workers take pieces of the frontier's bag and fill their own views.
 
-The benign race: two workers may both see a vertex unvisited, and both insert it. Either parent is
-valid. Each also writes its number as the vertex's mark and as
-the copy's tag. One mark survives the layer, so exactly one copy matches it: the others are counted
-and skipped, and sizes stay exact without an atomic instruction.
-
 A vertex gets its distance when it is expanded, where the write can be prefetched.
 """
 
 from pbfs_xp._native.compiler import kernel, spliced
-from pbfs_xp._native.intrinsics import compare_and_swap, fetch_add, peek, poke, prefetch
-from pbfs_xp._native.rows import AHEAD, degree, head_of, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.intrinsics import keep_rolled, peek, poke, prefetch
+from pbfs_xp._native.rows import AHEAD, degree, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 
 from ._bag import insert, recycle
-from ._shares import next_chunk, open_piece
-from ._state import State, batch_of, spare_batch_of
-from ._tuning import BATCH, EXACT_DEGREES, HUB, SAMPLE_STRIDE
+from ._claims import Claimant, claim, claim_long_row, claim_row
+from ._shares import next_chunk, next_of_view, open_piece, open_view, tag_of
+from ._state import State, batch_of, shared_as_hub
+from ._tuning import BATCH, EXACT_DEGREES, LONG_ROW, SAMPLE_STRIDE
 
-#: How a chunk is expanded. Each wins by 10 to 40% on the graphs for which it is chosen.
-_PLAIN, _FETCHING, _SIFTING = range(3)
-
-
-@kernel
-def _claim(s: State, u: int, v: int, tag: int) -> bool:
-    """Make u the parent of v, if v is unvisited."""
-    if peek(s.marks, v):
-        return False
-    if not s.options.cas:
-        poke(s.marks, v, tag)
-    elif not compare_and_swap(s.marks, v, 0, tag):
-        return False
-    if len(s.parents):
-        poke(s.parents, v, u)
-    return True
+#: How a chunk is expanded. Each wins by 10 to 40% on the graphs for which it is chosen. The last
+#: has every branch that the others leave out, which long rows can afford.
+_PLAIN, _FETCHING, _SIFTING, _MODELLED, _GENERAL = range(5)
 
 
 @kernel
-def claim_row(s: State, u: int, start: int, stop: int, tag: int, found: Span, held: int) -> int:
-    """Append the unvisited heads of u's edges `start` to `stop - 1`. Returns the new count."""
-    for edge in range(start, stop):
-        v = head_of(s.rows, edge)
-        if _claim(s, u, v, tag):
-            found[held] = v
-            held += 1
-    return held
-
-
-@kernel
-def _sift_row(s: State, u: int, start: int, stop: int, tails: Span, heads: Span, held: int) -> int:
-    """Append the edges whose heads look unvisited, without a branch: store, then count 0 or 1."""
-    for edge in range(start, stop):
-        v = head_of(s.rows, edge)
-        tails[held], heads[held] = u, v
-        held += peek(s.marks, v) == 0
-    return held
-
-
-@kernel
-def _claim_sifted(s: State, tag: int, tails: Span, heads: Span, count: int) -> int:
-    held = 0
-    for i in range(count):
-        prefetch(s.parents, heads[min(i + AHEAD, count - 1)])
-        v = heads[held] = heads[i]
-        held += _claim(s, tails[i], v, tag)
-    return held
+def _model_of(s: State, u: int) -> int:
+    """A vertex whose row has the shape of u's."""
+    return s.stencils.models[s.stencils.shapes[u]] if len(s.stencils.shapes) else u
 
 
 @kernel
 def flush(s: State, me: int, held: int) -> None:
     """Move a worker's batch into its view, and reckon the edges that the next layer will have."""
-    found, tally = batch_of(s, me)[0:held], s.tallies[me]
+    found, tally = batch_of(s, me, 0)[0:held], s.tallies[me]
     stride, edges = 1 if tally.found < EXACT_DEGREES else SAMPLE_STRIDE, 0
     for i in range(stride // 2, held, stride):
-        edges += degree(s.rows, found[i])
+        edges += degree(s.rows, _model_of(s, found[i]))
     tally.found += held
     tally.edges += edges * stride
-    insert(s.shares.pool, s.shares.views[me], found, me + 1)
+    insert(s.shares.pool, s.shares.views[me], found, tag_of(me))
 
 
 @kernel
-def _expand_long_row(s: State, me: int, u: int, start: int, stop: int) -> None:
+def _claimant(s: State, me: int, cas: bool) -> Claimant:
+    return Claimant(s.marks, s.parents, batch_of(s, me, 0), tag_of(me), cas)
+
+
+@kernel
+def expand_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
+    """Expand any stretch of u's row, a batch at a time."""
+    c = _claimant(s, me, s.options.cas != 0)
     for low in range(start, stop, BATCH):
-        flush(s, me, claim_row(s, u, low, min(low + BATCH, stop), me + 1, batch_of(s, me), 0))
+        flush(s, me, claim_long_row(c, u, s.rows.indices[low : min(low + BATCH, stop)], 0, 0))
 
 
-@kernel
-def _shared_as_hub(s: State, u: int) -> bool:
-    slot = fetch_add(s.hub_count, 0, 1)
-    if slot < len(s.hubs):
-        s.hubs[slot] = u
-    return slot < len(s.hubs)
+@spliced
+def _sift_row(c: Claimant, u: int, row: Span, tails: Span, held: int) -> int:
+    """Append the edges whose heads look unvisited, without a branch: store, then count 0 or 1."""
+    for k in range(len(row)):
+        keep_rolled()
+        v = row[k]
+        tails[held], c.found[held] = u, v
+        held += peek(c.marks, v) == 0
+    return held
+
+
+@spliced
+def _claim_sifted(c: Claimant, tails: Span, count: int) -> int:
+    held = 0
+    for i in range(count):
+        prefetch(c.parents, c.found[min(i + AHEAD, count - 1)])
+        v = c.found[held] = c.found[i]
+        held += claim(c, tails[i], v)
+    return held
+
+
+@spliced
+def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int:
+    """Expand from `vertices[first]` on, up to one whose row does not fit. Returns its place."""
+    c, tails = _claimant(s, me, how == _GENERAL and s.options.cas != 0), batch_of(s, me, 1)
+    modelled = how == _MODELLED or (how == _GENERAL and len(s.stencils.shapes) > 0)
+    i, held, shapes = first, 0, s.stencils.shapes
+    while i < len(vertices):
+        if how != _PLAIN and not modelled:
+            prefetch_rows(s.rows, vertices, i)
+        if how != _PLAIN and i + AHEAD < len(vertices):
+            prefetch(s.distances, vertices[i + AHEAD])
+            prefetch(s.marks, vertices[i + AHEAD])
+            if modelled:
+                prefetch(shapes, vertices[i + AHEAD])
+        u = vertices[i]
+        model = s.stencils.models[shapes[u]] if modelled else u
+        row = s.rows.indices[s.rows.indptr[model] : s.rows.indptr[model + 1]]
+        if held + len(row) > BATCH:
+            break
+        if how == _SIFTING:
+            held = _sift_row(c, u, row, tails, held)
+        elif how == _GENERAL:
+            held = claim_long_row(c, u, row, u - model, held)
+        else:
+            held = claim_row(c, u, row, u - model, held)
+        i += 1
+    flush(s, me, _claim_sifted(c, tails, held) if how == _SIFTING else held)
+    return i
 
 
 @kernel
@@ -100,64 +108,57 @@ def is_orderly(vertices: Span) -> bool:
 
 
 @kernel
-def _is_irregular(s: State, vertices: Span) -> bool:
-    """Whether the degrees vary and the neighbours are near, as on a road map.
+def _style(s: State, vertices: Span) -> int:
+    """Judge a chunk by its first rows.
 
-    In a mesh a predictor learns the branches. In a random graph the marks miss the cache, and a
-    branch at least lets the core run ahead of them.
+    Sifting is for degrees that vary and neighbours that are near, as on a road map. In a mesh a
+    predictor learns the branches. In a random graph the marks miss the cache, and a branch at least
+    lets the core run ahead of them.
     """
-    rows, changes, far = s.rows, 0, 0
-    for i in range(1, min(AHEAD, len(vertices))):
+    rows, count, edges, changes, far = s.rows, min(AHEAD, len(vertices)), 0, 0, 0
+    if len(s.stencils.shapes):
+        long = degree(rows, _model_of(s, vertices[0])) >= LONG_ROW
+        return _GENERAL if long or s.options.cas else _MODELLED
+    prefetch_first_rows(rows, vertices)
+    for i in range(1, count):
         u = vertices[i]
+        edges += degree(rows, u)
         changes += degree(rows, u) != degree(rows, vertices[i - 1])
         if degree(rows, u):
             far += 16 * abs(rows.indices[rows.indptr[u]] - u) > len(s.marks)
-    return 3 * changes > AHEAD and 4 * far < AHEAD
-
-
-@spliced
-def _expand_short_rows(s: State, me: int, vertices: Span, tags: Span, first: int, how: int) -> int:
-    """Expand from `vertices[first]` on, up to one whose row does not fit. Returns its place."""
-    found, tails, c = batch_of(s, me), spare_batch_of(s, me), s.control[0]
-    i, held, depth, racy = first, 0, c.depth, c.racy
-    while i < len(vertices):
-        if how != _PLAIN:
-            prefetch_rows(s.rows, vertices, i)
-            if i + AHEAD < len(vertices):
-                prefetch(s.distances, vertices[i + AHEAD])
-                prefetch(s.marks, vertices[i + AHEAD])
-        u = vertices[i]
-        start, stop = s.rows.indptr[u], s.rows.indptr[u + 1]
-        if racy and peek(s.marks, u) != tags[i]:
-            s.tallies[me].duplicates += 1
-        elif held + stop - start > BATCH:
-            break
-        elif how == _SIFTING:
-            s.distances[u], held = depth, _sift_row(s, u, start, stop, tails, found, held)
-        else:
-            s.distances[u], held = depth, claim_row(s, u, start, stop, me + 1, found, held)
-        i += 1
-    flush(s, me, _claim_sifted(s, me + 1, tails, found, held) if how == _SIFTING else held)
-    return i
+    near = 4 * far < AHEAD
+    if s.options.cas or (near and edges >= LONG_ROW * count):
+        return _GENERAL
+    return (
+        _SIFTING if near and 3 * changes > AHEAD else _PLAIN if is_orderly(vertices) else _FETCHING
+    )
 
 
 @kernel
 def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
-    prefetch_first_rows(s.rows, vertices)
-    irregular, orderly, i = _is_irregular(s, vertices), is_orderly(vertices), -1
-    while True:
-        if irregular:  # three calls, so that each gets a loop of its own
-            i = _expand_short_rows(s, me, vertices, tags, i + 1, _SIFTING)
-        elif orderly:
-            i = _expand_short_rows(s, me, vertices, tags, i + 1, _PLAIN)
+    how, i = _style(s, vertices), 0
+    depth, racy, duplicates = s.control[0].depth, s.control[0].racy, 0
+    while i < len(vertices):
+        if how == _PLAIN:  # a call for each, so that each gets a loop of its own
+            i = _expand_rows(s, me, vertices, i, _PLAIN)
+        elif how == _FETCHING:
+            i = _expand_rows(s, me, vertices, i, _FETCHING)
+        elif how == _SIFTING:
+            i = _expand_rows(s, me, vertices, i, _SIFTING)
+        elif how == _MODELLED:
+            i = _expand_rows(s, me, vertices, i, _MODELLED)
         else:
-            i = _expand_short_rows(s, me, vertices, tags, i + 1, _FETCHING)
-        if i == len(vertices):
-            return
+            i = _expand_rows(s, me, vertices, i, _GENERAL)
+        if i < len(vertices) and degree(s.rows, vertices[i]) > BATCH:
+            u = vertices[i]
+            if not (racy and peek(s.marks, u) != tags[i]) and not shared_as_hub(s, u):
+                expand_edges(s, me, u, s.rows.indptr[u], s.rows.indptr[u + 1])
+            i += 1
+    for i in range(len(vertices)):  # copies of one vertex all write the same distance
         u = vertices[i]
-        s.distances[u] = s.control[0].depth
-        if degree(s.rows, u) <= HUB or not _shared_as_hub(s, u):
-            _expand_long_row(s, me, u, s.rows.indptr[u], s.rows.indptr[u + 1])
+        poke(s.distances, u, depth)
+        duplicates += peek(s.marks, u) != tags[i]
+    s.tallies[me].duplicates += duplicates * racy
 
 
 @kernel
@@ -170,20 +171,16 @@ def expand_piece(s: State, me: int, task: int) -> None:
 
 
 @kernel
-def expand_hubs(s: State, me: int, task: int) -> None:
-    """Take one share of the hubs' edges, as if their rows were laid end to end."""
-    low, high = hub_edges(s) * task, hub_edges(s) * (task + 1)
-    low, high = low // s.control[0].tasks, high // s.control[0].tasks
-    for slot in range(min(s.hub_count[0], len(s.hubs))):
-        u = s.hubs[slot]
-        start, count = s.rows.indptr[u], degree(s.rows, u)
-        _expand_long_row(s, me, u, start + max(low, 0), start + min(high, count))
-        low, high = low - count, high - count
+def expand_view(s: State, me: int, owner: int) -> None:
+    """Expand what a worker found in the last layer, which was left in its view.
 
-
-@kernel
-def hub_edges(s: State) -> int:
-    edges = 0
-    for slot in range(min(s.hub_count[0], len(s.hubs))):
-        edges += degree(s.rows, s.hubs[slot])
-    return edges
+    No view is filled before it is taken: each worker takes its own first, and only the leader may
+    take another's last task.
+    """
+    open_view(s.shares, me, owner)
+    while True:
+        node, vertices, tags = next_of_view(s.shares, me)
+        if not len(vertices):
+            return
+        _expand_chunk(s, me, vertices, tags)
+        recycle(s.shares.pool, s.shares.views[me], node)

@@ -10,8 +10,8 @@ GRAIN = 256
 #: others assume that this cost grows with the threads, so each doubling needs four times the work.
 THREAD_TABLE = 4096 * 4 ** np.arange(8)
 
-#: A worker's mark is one byte, and 0 means unvisited.
-MAX_WORKERS = 255
+#: A worker's mark is an odd byte.
+MAX_WORKERS = 128
 
 #: Waking sleeping threads takes about as long as one thread needs for this many edges.
 WORK_PER_LAUNCH = 1 << 18
@@ -32,12 +32,22 @@ BATCH = 2048
 #: matter, and then samples them. Summing all costs 15% of a top-down search.
 EXACT_DEGREES, SAMPLE_STRIDE = 256, 16
 
+#: From this many edges on, a row's marks are tested four at a time.
+LONG_ROW = 8
+
 #: Layers of at most this many vertices take the plain loop, whose set-up costs nothing.
 NARROW = 32
 
-#: Sorting a frontier takes two passes over all vertices, so it needs an edge for this many of
-#: them. It takes a quarter off a hypercube.
-VERTICES_PER_SORTED_EDGE = 2
+#: A wide step passes over all vertices, so it needs an edge for this many of them.
+VERTICES_PER_WIDE_EDGE = 8
+#: It takes a bitmap for each worker: with this many, 2 bytes a vertex.
+WIDE_WORKERS = 16
+#: Passes over a bitmap prefetch this many words ahead, which takes a quarter off a bottom-up step.
+WORDS_AHEAD = 4
+
+#: Views that are in balance are expanded where they lie, for at most this many layers in a row:
+#: equal sizes do not show that one core has become slower.
+STEADY_LAYERS = 32
 
 #: The cost model that picks a direction, in units of one edge scanned top-down.
 ROW_COST = 6  # to fetch a vertex's row, in either direction

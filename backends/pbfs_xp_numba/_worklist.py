@@ -32,7 +32,17 @@ from . import _bag, _heap, _launch, _tuning
 from ._crew import Crew, back_off, dismiss, muster, new_crew, scheduler, threads_for, weigh_crew
 from ._heap import Heap
 from ._memory import aligned, record
-from ._shares import Shares, deal_bag, drain, make_room, new_shares, next_chunk, open_piece, unite
+from ._shares import (
+    Shares,
+    deal_bag,
+    drain,
+    make_room,
+    new_shares,
+    next_chunk,
+    open_piece,
+    tag_of,
+    unite,
+)
 from ._tuning import NANOSECONDS_PER_WORK
 
 #: The priority of a vertex that is not waiting.
@@ -73,7 +83,7 @@ def _enlist(w: Worklist, me: int, v: int) -> None:
     if not len(w.listed) or not swap(w.listed, v, 1):
         one = w.ones[32 * me : 32 * me + 1]
         one[0] = v
-        _bag.insert(w.shares.pool, w.shares.views[me], one, me + 1)
+        _bag.insert(w.shares.pool, w.shares.views[me], one, tag_of(me))
 
 
 @kernel

@@ -7,6 +7,7 @@ native signature, and one parallel region can run them all.
 
 import ctypes
 import functools
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -94,11 +95,11 @@ class Job:
     """An entry bound to its state. Call it with an index."""
 
     def __init__(self, code: int, words: list[int], state: object) -> None:
-        self._words = (_WORD * len(words))(*words)
+        self._words = array("q", words)
         self._state = state  # keeps the arrays alive
         self.holds: object = None  # and anything else that the state points to
         self._native = _NATIVE(code)
-        self.code, self.state = code, ctypes.addressof(self._words)
+        self.code, self.state = code, self._words.buffer_info()[0]
 
     def attempt(self, index: int) -> int:
         """Returns 0, or an exception for `raise_fault`."""
@@ -174,8 +175,19 @@ def _lay_out_given(value: Any, words: list[int]) -> Any:
     raise TypeError(f"state may hold NumPy arrays, numbers and tuples, not {type(value).__name__}")
 
 
+class LaidOut:
+    """A part of a state that is laid out once, for many jobs."""
+
+    def __init__(self, value: Any) -> None:
+        self.value, self.words = value, list[int]()
+        self.shape = lay_out(value, self.words)
+
+
 def lay_out(value: Any, words: list[int]) -> Any:
     """Append the native form of a vector, integer or named tuple; return a key for its type."""
+    if isinstance(value, LaidOut):
+        words += value.words
+        return value.shape
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous:
             raise TypeError("a kernel needs contiguous arrays")

@@ -87,6 +87,13 @@ def keep_rolled(code: _Code) -> None:
     code.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
 
+@_operation
+def likely(code: _Code, value: Any) -> Any:
+    """Whether `value` is not 0, with the code laid out for a yes."""
+    yes, odds = code.icmp_unsigned("!=", value, I64(0)), ir.DoubleType()(0.7)
+    return code.external("llvm.expect.with.probability.i1", I1, yes, I1(1), odds)
+
+
 def _atomic_load(ordering: str) -> Callable[..., int]:
     def load(code: _Code, span: Any, index: Any) -> Any:
         pointer = code.at(span, index)
@@ -232,8 +239,11 @@ def bits_below(code: _Code, span: Any, at: Any, limit: Any) -> Any:
 
 
 def _blend(code: _Code, pointer: Any, word: Any, items: Any) -> None:
-    chosen = code.bitcast(word, ir.VectorType(I1, 64))
-    code.store(code.select(chosen, items, code.load(pointer, align=1)), pointer, 1)
+    # The empty instruction hides from LLVM that this is a masked store, which AMD's cores make
+    # slowly, and where the word came from, which it would otherwise take apart lane by lane.
+    old = code.load(pointer, align=1)
+    word = code.asm(ir.FunctionType(I64, [I64]), "", "=r,0,~{memory}", [word], side_effect=True)
+    code.store(code.select(code.bitcast(word, ir.VectorType(I1, 64)), items, old), pointer, 1)
 
 
 @_operation

@@ -1,0 +1,58 @@
+"""Claiming the unvisited neighbours of one vertex.
+
+The benign race: two workers may both see a vertex unvisited, and both insert it. Either parent is
+valid. Each also writes its tag as the vertex's mark, and beside the copy. One mark survives the
+layer, so exactly one copy matches it: the others are counted and skipped, and sizes stay exact
+without an atomic instruction.
+"""
+
+from typing import NamedTuple
+
+from pbfs_xp._native.compiler import spliced
+from pbfs_xp._native.intrinsics import compare_and_swap, keep_rolled, likely, peek, poke
+from pbfs_xp._native.span import Span
+
+
+class Claimant(NamedTuple):
+    marks: Span
+    parents: Span
+    found: Span  # where it appends its claims
+    tag: int
+    cas: bool
+
+
+@spliced
+def claim(c: Claimant, u: int, v: int) -> bool:
+    """Make u the parent of v, if v is unvisited."""
+    if likely(peek(c.marks, v)):
+        return False
+    if not c.cas:
+        poke(c.marks, v, c.tag)
+    elif not compare_and_swap(c.marks, v, 0, c.tag):
+        return False
+    if len(c.parents):
+        poke(c.parents, v, u)
+    return True
+
+
+@spliced
+def claim_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
+    """Append the unvisited among u's neighbours, `row + shift`. Returns the new count."""
+    for k in range(len(row)):
+        keep_rolled()
+        v = row[k] + shift
+        if claim(c, u, v):
+            c.found[held] = v
+            held += 1
+    return held
+
+
+@spliced
+def claim_long_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
+    """The same where nearly all are visited. Tags are odd, so one test can pass four marks."""
+    whole = len(row) & ~3
+    for k in range(0, whole, 4):
+        both = peek(c.marks, row[k] + shift) & peek(c.marks, row[k + 1] + shift)
+        if not both & peek(c.marks, row[k + 2] + shift) & peek(c.marks, row[k + 3] + shift):
+            held = claim_row(c, u, row[k : k + 4], shift, held)
+    return claim_row(c, u, row[whole : len(row)], shift, held)
