@@ -29,7 +29,7 @@ from ._state import (
     UNPACK,
     State,
 )
-from ._top_down import expand_piece, expand_view, is_orderly
+from ._top_down import expand_piece, expand_view, is_scattered
 from ._tuning import ROW_COST, STEADY_LAYERS, TASKS_PER_THREAD, VERTICES_PER_WIDE_EDGE
 from ._wide import merge, spread
 
@@ -224,7 +224,7 @@ def _prefers_own_bitmaps(s: State) -> bool:
     if s.control[0].packed or not bag.nodes:
         return True
     oldest = bag.backbone[highest_bit(bag.nodes)]
-    return not is_orderly(pool.vertices[oldest * pool.grain : (oldest + 1) * pool.grain])
+    return is_scattered(s, pool.vertices[oldest * pool.grain : (oldest + 1) * pool.grain])
 
 
 @kernel

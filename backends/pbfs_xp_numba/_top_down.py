@@ -102,36 +102,42 @@ def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int
 
 
 @kernel
-def is_orderly(vertices: Span) -> bool:
+def _is_orderly(vertices: Span) -> bool:
     """Whether a chunk lies so close together that the hardware prefetches it."""
     return abs(vertices[len(vertices) - 1] - vertices[0]) < 2 * len(vertices)
 
 
 @kernel
-def _style(s: State, vertices: Span) -> int:
-    """Judge a chunk by its first rows.
-
-    Sifting is for degrees that vary and neighbours that are near, as on a road map. In a mesh a
-    predictor learns the branches. In a random graph the marks miss the cache, and a branch at least
-    lets the core run ahead of them.
-    """
-    rows, count, edges, changes, far = s.rows, min(AHEAD, len(vertices)), 0, 0, 0
-    if len(s.stencils.shapes):
-        long = degree(rows, _model_of(s, vertices[0])) >= LONG_ROW
-        return _GENERAL if long or s.options.cas else _MODELLED
-    prefetch_first_rows(rows, vertices)
+def _survey(s: State, vertices: Span) -> tuple[bool, bool, bool]:
+    """Whether a chunk's first rows have their neighbours near, are long, and vary in length."""
+    rows, count, far, edges, changes = s.rows, min(AHEAD, len(vertices)), 0, 0, 0
     for i in range(1, count):
         u = vertices[i]
         edges += degree(rows, u)
         changes += degree(rows, u) != degree(rows, vertices[i - 1])
         if degree(rows, u):
             far += 16 * abs(rows.indices[rows.indptr[u]] - u) > len(s.marks)
-    near = 4 * far < AHEAD
-    if s.options.cas or (near and edges >= LONG_ROW * count):
+    return 4 * far < count, edges >= LONG_ROW * count, 3 * changes > AHEAD
+
+
+@kernel
+def is_scattered(s: State, vertices: Span) -> bool:
+    """Whether a chunk and its neighbours both lie all over the graph."""
+    return not (_is_orderly(vertices) or _survey(s, vertices)[0])
+
+
+@kernel
+def _style(s: State, vertices: Span) -> int:
+    """Sifting is for road maps. In a mesh a predictor learns the branches; in a random graph the
+    marks miss the cache, and a branch at least lets the core run ahead of them."""
+    if len(s.stencils.shapes):
+        long = degree(s.rows, _model_of(s, vertices[0])) >= LONG_ROW
+        return _GENERAL if long or s.options.cas else _MODELLED
+    prefetch_first_rows(s.rows, vertices)
+    near, long, varied = _survey(s, vertices)
+    if s.options.cas or (near and long):
         return _GENERAL
-    return (
-        _SIFTING if near and 3 * changes > AHEAD else _PLAIN if is_orderly(vertices) else _FETCHING
-    )
+    return _SIFTING if near and varied else _PLAIN if _is_orderly(vertices) else _FETCHING
 
 
 @kernel
