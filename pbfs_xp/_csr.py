@@ -128,11 +128,18 @@ def checked_edges(sources: Any, targets: Any, n: Any) -> tuple[Array, Array, int
 def narrowed(csr: CSR, *, copy: bool = False) -> CSR:
     """The same pattern in the smallest types that hold it."""
     indptr = csr.indptr.astype(index_dtype(len(csr.indices)), copy=copy)
-    return CSR(indptr, csr.indices.astype(np.int32, copy=copy))
+    cast = partial(csr.indices.astype, np.int32, copy=copy)
+    return CSR(indptr, _host.interruptible(len(csr.indices), cast))
 
 
 def from_edges(sources: Array, targets: Array, n: int) -> CSR:
     """The pattern with these checked edges: rows sorted, repeats merged."""
+    if len(sources) > BLOCK and _ascends(sources):  # as in most files
+        lasts = np.flatnonzero(sources[1:] != sources[:-1])
+        gaps = np.diff(sources[lasts], prepend=-1, append=[sources[-1], n])
+        csr = CSR(np.concatenate([[0], lasts + 1, [len(sources)]]).repeat(gaps), targets)
+        if is_canonical(csr):
+            return narrowed(csr, copy=True)
     ones = np.ones(len(sources), np.bool_)
     matrix = sparse.coo_array((ones, (sources, targets)), shape=(n, n)).tocsr()
     return narrowed(CSR(matrix.indptr, matrix.indices))

@@ -164,6 +164,19 @@ def test_large_graphs_with_the_real_tuning(graph, threads):
     compare("connected_components", {"threads": threads}, graph.to_scipy())
 
 
+@pytest.mark.parametrize("degree", [4, 12, 60])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_order_passes_between_narrow_and_wide_layers(eager, degree, threads):
+    """Random clusters on a chain: the textbook loop and the blocks must see each other's finds."""
+    cluster, link = generators.uniform(400, degree).to_scipy(), generators.band(700, 9).to_scipy()
+    matrix = sparse.block_diag([cluster, link] * 3, format="lil")
+    for end in np.cumsum([400, 700, 400, 700, 400]):
+        matrix[end - 1, end] = matrix[end, end - 1] = 1
+    for start in (0, 1500, 3299):
+        options = {"backend": "numba", "threads": threads}
+        compare("breadth_first_order", options, sparse.csr_array(matrix), start)
+
+
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
 def test_a_named_back_end_does_the_work(monkeypatch, backend):
     matrix = case("torus").to_scipy()

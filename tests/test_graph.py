@@ -3,6 +3,8 @@ import pickle
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -117,6 +119,19 @@ def test_threaded_checks_leave_no_gap(monkeypatch, at):
     indptr[min(at + 1, 899)] -= 2
     with pytest.raises(ValueError, match="decrease"):
         Graph.from_csr(indptr, np.zeros(900, int))
+
+
+@given(
+    pairs=st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=3), tidy=st.booleans()
+)
+def test_edges_that_come_sorted(monkeypatch, pairs, tidy):
+    monkeypatch.setattr(_csr, "BLOCK", 2)
+    listed = sorted(set(pairs)) if tidy else sorted(pairs, key=lambda pair: pair[0])
+    tails, heads = np.array(listed, np.int32).T.copy()
+    graph = Graph.from_edges(tails, heads, n_vertices=10)
+    heads[:] = 0  # the graph has its own copy
+    found = graph.to_scipy().tocoo()
+    assert list(zip(found.row.tolist(), found.col.tolist(), strict=True)) == sorted(set(pairs))
 
 
 def test_edge_blocks_may_cut_rows(monkeypatch):

@@ -57,8 +57,8 @@ def test_direction_follows_the_graph():
     assert set(directions(generators.torus(150))[:140]) == {"top-down"}
 
 
-def test_a_frontier_that_was_shown_survives_sorting():
-    """`layers` turns a bitmap into a bag, which the next step may sort through the bitmap again."""
+def test_a_frontier_that_was_shown_survives_packing():
+    """`layers` turns a bitmap into a bag, which the next step may pack again."""
     graph, sources = generators.uniform(30_000, 4), np.arange(3000, dtype=np.int32)
     search = backend.start(graph._adjacency, Request(sources=sources, direction="bottom-up"))
     search.advance(1)

@@ -404,6 +404,22 @@ def test_quoted_labels_survive_any_block_size(read, monkeypatch, edges, block):
     assert pairs(graph) == set(edges)
 
 
+@pytest.mark.parametrize("window", range(1, 8))
+@pytest.mark.parametrize("place", range(6))
+def test_faults_are_seen_at_the_edge_of_a_window(read, monkeypatch, window, place):
+    def table(cell):
+        cells = ["1", "20", "20", "3", "3", "4"]
+        cells[place] = cell
+        return "{} {}\n{} {}\n{} {}\n".format(*cells)
+
+    monkeypatch.setattr(_source, "WINDOW", window)
+    assert "07" in read(table("07"), header=False).labels.tolist()
+    banner = "%%MatrixMarket matrix coordinate pattern general\n20 20 3\n"
+    assert read(banner + table("7")).n_edges == 3
+    with pytest.raises(ValueError, match=f"line {3 + place // 2}"):
+        read(banner + table("2.5"))
+
+
 @pytest.mark.parametrize("form", ["csr", "csc", "coo", "bsr", "dia"])
 def test_scipy_npz(tmp_path, form):
     matrix = case("band").to_scipy().asformat(form)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pbfs_xp import _host
 from pbfs_xp._abilities import NO_PREDECESSOR
 from pbfs_xp._csr import CSR, Array
 from pbfs_xp._native.compiler import entry, kernel
@@ -112,11 +113,14 @@ def _fill_predecessors(state: tuple[_Turns, Rows, Span, Span], me: int) -> None:
         work += n + len(indices)
 
 
-def _take_turns(function: entry[Any], count: int, workers: int, *state: Any) -> Iterator[int]:
+def _take_turns(
+    function: entry[Any], csr: CSR, count: int, workers: int, *state: Any
+) -> Iterator[int]:
     turns, done = _Turns(count, workers, _tuning.WORK_PER_CALL, np.zeros(1, np.int64)), 0
     job = function.bind((turns, *state))
     while done < count:
-        _launch.together(job, workers)
+        # A turn cannot stop halfway, and one over 16 M edges takes a tenth of a second.
+        _host.interruptible(len(csr.indices) // 8, lambda: _launch.together(job, workers))
         before, done = done, min(int(turns.taken[0]), count)
         yield done - before
 
@@ -135,7 +139,7 @@ def distance_rows(
     floats, deepest = out.dtype.kind == "f", np.zeros(workers, np.int64)
     unreached = np.array([np.inf if floats else -1], out.dtype)
     state = _searches(csr, sources, depth, workers), places, out, unreached, deepest
-    for done in _take_turns(_fill_rows, len(places), workers, *state):
+    for done in _take_turns(_fill_rows, csr, len(places), workers, *state):
         if not floats and deepest.max() > np.iinfo(out.dtype).max:
             raise OverflowError
         yield done
@@ -146,8 +150,10 @@ def hop_rows(
 ) -> Iterator[int]:
     unused = np.empty(0, np.int32)
     out = (*out, unused, unused, unused) if len(out) == 1 else (np.empty(0, np.int64), *out)
-    return _take_turns(_list_hops, len(sources), workers, _searches(csr, sources, k, workers), *out)
+    return _take_turns(
+        _list_hops, csr, len(sources), workers, _searches(csr, sources, k, workers), *out
+    )
 
 
 def predecessor_rows(csr: CSR, distances: Array, out: Array, workers: int) -> Iterator[int]:
-    return _take_turns(_fill_predecessors, len(out), workers, Rows(*csr), distances, out)
+    return _take_turns(_fill_predecessors, csr, len(out), workers, Rows(*csr), distances, out)

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _host, _matrices
 from .._labels import Labels
 from ._base import Contents, Hints, Refusal, check_count, check_size, quoted
-from ._source import Source, as_text
+from ._source import Source, as_text, count_lines, windows
 
 BANNER = re.compile(r"\s*%{1,2}\s*MatrixMarket\b", re.IGNORECASE)
 _VALUES = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -146,18 +146,18 @@ def _clean_blocks(source: Source, header: Header) -> Iterator[bytes]:
 
 def _count_if_plain(block: bytes, header: Header) -> int | None:
     """The block's lines, if each is a tidy entry; else None."""
-    text = np.frombuffer(block, np.uint8)
-    if header.layout == "array" or not block.endswith(b"\n"):
+    if header.layout == "array" or not block.endswith(b"\n") or b"%" in block or b"," in block:
         return None
-    if not _VALUES[header.field] and text.max() <= ord("9"):
+    words = 0
+    for text in windows(block, overlap=1):
         blank = text <= ord(" ")
-        if np.count_nonzero(blank) == np.count_nonzero(text < ord("0")):  # digits and blanks only
-            lines = int(np.count_nonzero(text == ord("\n")))
-            return lines if np.count_nonzero(blank[1:] > blank[:-1]) == 2 * lines else None
-    if b"%" in block or b"," in block or not _VALUES[header.field]:
-        return None
-    blank, lines = text <= ord(" "), int(np.count_nonzero(text == ord("\n")))
-    return lines if np.count_nonzero(blank[1:] > blank[:-1]) == header.width * lines else None
+        words += int(np.count_nonzero(blank[1:] > blank[:-1]))
+        if not _VALUES[header.field] and (
+            text.max() > ord("9") or ((text < ord("0")) > blank).any()
+        ):
+            return None  # a pattern has only digits and blanks
+    lines = count_lines(block)
+    return lines if words == header.width * lines else None
 
 
 def _entries(start: int, block: bytes, header: Header) -> Iterator[bytes]:

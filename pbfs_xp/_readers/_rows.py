@@ -6,6 +6,7 @@ can skip comments and blank rows, and name the line of a fault.
 
 import csv
 import io
+import itertools
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -19,7 +20,7 @@ from .. import _host
 from .._csr import Array
 from .._labels import whole_number
 from ._base import Refusal, quoted
-from ._source import MAX_LINE, as_bytes, as_text, count_lines
+from ._source import MAX_LINE, as_bytes, as_text, count_lines, windows
 
 #: The delimiter that stands for any run of spaces and tabs.
 BLANKS = " "
@@ -148,11 +149,12 @@ def _single_spaced(block: bytes) -> bytes:
 
 def _has_padded_number(block: bytes) -> bool:
     """Whether some cell may be 007, 0x7 or -0, which pyarrow would read as an integer."""
-    text = np.frombuffer(b"\n" + block, np.uint8)
-    other = (text - np.uint8(ord("0"))) > 9
-    starts = (text[1:-1] == ord("0")) & other[:-2] & (text[:-2] != ord("."))
-    padded = (starts > other[2:]).any()
-    return bool(padded or any(b[:1] in block and b in block for b in (b"x", b"X", b"-0")))
+    for text in itertools.chain(windows(b"\n" + block[:2]), windows(block, overlap=2)):
+        other = (text - np.uint8(ord("0"))) > 9
+        starts = (text[1:-1] == ord("0")) & other[:-2]
+        if starts.any() and ((starts & (text[:-2] != ord("."))) > other[2:]).any():
+            return True
+    return any(b[:1] in block and b in block for b in (b"x", b"X", b"-0"))
 
 
 def _regular(block: bytes, separator: str, layout: Layout) -> list[Any] | None:

@@ -15,6 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from .. import _host
+from .._csr import Array
 from ._base import Refusal
 
 #: The longest line: a METIS vertex with 25 million neighbours fits.
@@ -23,7 +24,7 @@ MAX_LINE = 1 << 28
 MAX_EXPANSION, FREE_BYTES = 500, 1 << 26
 #: For gzip, whose fastest level packs even endless repetition only about 200 times.
 MAX_GZIP_EXPANSION = 100
-BLOCK = 1 << 21
+BLOCK, WINDOW = 1 << 20, 1 << 18
 
 _COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -182,8 +183,17 @@ def unix_lines(block: bytes) -> bytes:
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 
 
+def windows(block: bytes, overlap: int = 0) -> Iterator[Array]:
+    """A block in parts whose temporaries stay in the cache, and need no new pages.
+
+    Each part ends with the first `overlap` bytes of the next.
+    """
+    text = np.frombuffer(block, np.uint8)
+    return (text[low : low + WINDOW + overlap] for low in range(0, len(text), WINDOW))
+
+
 def count_lines(block: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+    return sum(int(np.count_nonzero(text == ord("\n"))) for text in windows(block))
 
 
 def as_text(data: bytes) -> str:

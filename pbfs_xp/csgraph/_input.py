@@ -32,12 +32,14 @@ def is_tiny_and_sound(matrix: Any, backend: str, threads: int | None) -> bool:
         return False
     if indices.dtype is not _INT32 or not 0 < len(indices) == indptr.item(n) <= len(matrix.data):
         return False
-    unsigned, drops = indices.view(_UINT32), indptr[1:] < indptr[:-1]
-    # argmax has a tenth of the overhead of max and any.
-    return not (unsigned.item(unsigned.argmax()) >= n or drops.item(drops.argmax()) or indptr[0])
+    unsigned, drops = indices.view(_UINT32), (indptr[1:] < indptr[:-1]).tobytes()
+    # argmax and bytes have a fraction of the overhead of max and any.
+    return not (unsigned.item(unsigned.argmax()) >= n or 1 in drops or indptr[0])
 
 
 def start_vertex(i_start: Any, n: int) -> int:
+    if type(i_start) is int and 0 <= i_start < n:
+        return i_start
     if not hasattr(i_start, "__int__"):
         raise TypeError(f"i_start must be an integer, not {i_start!r}")
     start = int(i_start)
