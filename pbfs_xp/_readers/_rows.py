@@ -149,7 +149,7 @@ def _single_spaced(block: bytes) -> bytes:
 
 def _has_padded_number(block: bytes) -> bool:
     """Whether some cell may be 007, 0x7 or -0, which pyarrow would read as an integer."""
-    for text in itertools.chain(windows(b"\n" + block[:2]), windows(block, overlap=2)):
+    for text in itertools.chain(windows(b"\n" + block[:2], 2), windows(block, 2)):
         other = (text - np.uint8(ord("0"))) > 9
         starts = (text[1:-1] == ord("0")) & other[:-2]
         if starts.any() and ((starts & (text[:-2] != ord("."))) > other[2:]).any():
