@@ -116,7 +116,8 @@ def _survey(s: State, vertices: Span) -> tuple[bool, bool, bool]:
         edges += degree(rows, u)
         changes += degree(rows, u) != degree(rows, vertices[i - 1])
         if degree(rows, u):
-            far += 16 * abs(rows.indices[rows.indptr[u]] - u) > len(s.marks)
+            first, last = rows.indices[rows.indptr[u]], rows.indices[rows.indptr[u + 1] - 1]
+            far += 16 * max(abs(first - u), abs(last - u)) > len(s.marks)
     return 4 * far < count, edges >= LONG_ROW * count, 3 * changes > AHEAD
 
 
