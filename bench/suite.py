@@ -62,6 +62,12 @@ def _cliques(count: int, size: int) -> Graph:
     return _edges(count * size, inside, (firsts[1:, 0] - 1, firsts[1:, 0]))
 
 
+def _holed(graph: Graph) -> Graph:
+    """Without one vertex in a hundred. The rest close ranks, so a grid loses its stencils."""
+    kept = np.random.default_rng(0).random(graph.n_vertices) > 0.01
+    return Graph(graph.to_scipy()[kept][:, kept], directed=False)
+
+
 SUITE = {
     "kronecker": lambda: g.kronecker(21 - SHRINK),
     "rmat": lambda: g.rmat(22 - SHRINK),
@@ -80,6 +86,7 @@ AWKWARD = {
     "path": lambda: g.band(scaled(4_000_000), 1),
     "stars": lambda: _stars(scaled(4_000_000), 5),
     "shuffled-mesh": lambda: _shuffled(g.grid((scaled(1500, 2),) * 2)),
+    "holed-mesh": lambda: _holed(g.torus(scaled(2000, 2))),
     "small-world": lambda: _small_world(scaled(2_000_000)),
     "cliques": lambda: _cliques(scaled(4096), 64),
     "lollipop": lambda: _joined(g.uniform(scaled(2**20)), g.band(scaled(500_000), 1)),

@@ -142,3 +142,28 @@ def test_a_narrow_layer_whose_edges_do_not_fit_is_undone(leaves, length):
 
 def test_the_sizes_of_many_layers():
     check(generators.band(70_000, 1), 100)
+
+
+def test_a_narrow_layer_finds_room_in_a_pool_that_is_used_up():
+    """Workers can hoard nearly all nodes, as spares."""
+    graph = edges(1001, [(0, leaf) for leaf in range(1, 1001)])
+    search = backend.start(graph._adjacency, Request(sources=np.zeros(1, np.int32)))
+    assert len(search.frontier) == 1
+    pool = search._state.shares.pool
+    pool.used[0] = len(pool.nodes) - 1
+    search.advance(1)
+    assert len(search.frontier) == 1000
+
+
+def test_a_dense_part_out_of_reach_is_scanned_in_vain_only_once():
+    sparse_part = generators.uniform(400_000, 3).to_scipy()
+
+    def bottom_up_steps(matrix):
+        trace = bfs(Graph(matrix).prepare(backend="numba"), 1, backend="numba", trace=True).trace
+        return sum(layer.direction == "bottom-up" for layer in trace)
+
+    assert bottom_up_steps(sparse_part) > 3
+    clique = raw(30, np.arange(30).repeat(100_000), np.arange(3_000_000) % 30).to_scipy()
+    indptr = np.append(sparse_part.indptr, clique.indptr[1:] + sparse_part.nnz)
+    indices = np.append(sparse_part.indices, clique.indices + 400_000)
+    assert bottom_up_steps(Graph.from_csr(indptr, indices)) == 1

@@ -11,7 +11,7 @@ from pbfs_xp._native.intrinsics import (
     lowest_bit,
     without_lowest_bit,
 )
-from pbfs_xp._native.rows import bit, head_of, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.rows import bit, degree, head_of, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 
 from ._bitmaps import append_bits, prefetch_word, settle, visited_up_to
@@ -20,7 +20,7 @@ from ._tuning import BATCH, CLAIM_COST, ROW_COST, SAMPLES, WORD_COST
 
 
 @kernel
-def _read_rows(s: State, misses: Span, visited: Span, after: Span) -> None:
+def _read_rows(s: State, me: int, misses: Span, visited: Span, after: Span) -> None:
     """Look through the rows of vertices whose hints missed."""
     rows = s.incoming.rows
     prefetch_first_rows(rows, misses)
@@ -34,6 +34,9 @@ def _read_rows(s: State, misses: Span, visited: Span, after: Span) -> None:
                 if len(s.parents):
                     s.parents[v] = u
                 break
+        else:
+            if degree(rows, v) > SAMPLES:  # a few such rows could outweigh all that a sample sees
+                s.tallies[me].vain += degree(rows, v)
 
 
 @kernel
@@ -56,7 +59,7 @@ def scan(s: State, me: int, low: int, high: int) -> None:
             copy_where(s.parents, base, hits, hints)
         held = append_bits(misses, held, word, unvisited & ~hits & s.incoming.several[word])
         if held > BATCH - 64 or word == high - 1:
-            _read_rows(s, misses[0:held], visited, after)
+            _read_rows(s, me, misses[0:held], visited, after)
             held = 0
     settle(s, me, low, high)
 
@@ -82,7 +85,7 @@ def prefers_bottom_up(s: State) -> bool:
     """
     c, n, incoming = s.control[0], len(s.rows.indptr) - 1, s.incoming
     top_down = c.edges + ROW_COST * c.size
-    bottom_up = WORD_COST * len(incoming.some) * (1 if c.packed else 2)
+    bottom_up = WORD_COST * len(incoming.some) * (1 if c.packed else 2) + c.vain
     if not len(incoming.some) or top_down + CLAIM_COST * c.edges < bottom_up + (n - c.reached) // 2:
         return False
     samples = min(SAMPLES, n)

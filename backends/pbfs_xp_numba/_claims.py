@@ -2,8 +2,8 @@
 
 The benign race: two workers may both see a vertex unvisited, and both insert it. Either parent is
 valid. Each also writes its tag as the vertex's mark, and beside the copy. One mark survives the
-layer, so exactly one copy matches it: the others are counted and skipped, and sizes stay exact
-without an atomic instruction.
+layer, so exactly one copy matches it: the others are counted when they are expanded, and
+sizes stay exact without an atomic instruction.
 """
 
 from typing import NamedTuple

@@ -102,7 +102,8 @@ def weigh_crew(crew: Crew, done: int, wanted: bool, coming: int) -> bool:
     """
     ledger = crew.ledger[0]
     ledger.budget -= done
-    ledger.regret = 0 if wanted == ledger.wanted else ledger.regret + done
+    # What was done counts only if it, too, went against the choice.
+    ledger.regret = 0 if wanted == ledger.wanted else ledger.regret + (done if ledger.regret else 1)
     if wanted != ledger.wanted and ledger.regret + coming > ledger.launch:
         ledger.wanted, ledger.regret = wanted, 0
         return False

@@ -9,19 +9,18 @@ from pbfs_xp._native.intrinsics import highest_bit
 from pbfs_xp._native.rows import degree
 
 from . import _bag
-from ._bitmaps import pack, unpack
-from ._bottom_up import prefers_bottom_up, scan
-from ._crew import deal_evenly, dismiss, scheduler, threads_for, weigh_crew
-from ._hubs import expand_hubs, hub_edges
+from ._bottom_up import prefers_bottom_up
+from ._crew import dismiss, threads_for, weigh_crew
+from ._hubs import hub_edges
 from ._narrow import expand_narrow_layers, is_narrow
-from ._shares import deal_bag, empty, unite
+from ._phases import assist, collect, run, run_on_views
+from ._shares import empty, unite
 from ._state import (
     AUTO,
     BOTTOM_UP,
     CLEAR,
     EXPAND,
     EXPAND_HUBS,
-    EXPAND_VIEWS,
     MERGE,
     PACK,
     SCAN,
@@ -29,78 +28,13 @@ from ._state import (
     UNPACK,
     State,
 )
-from ._top_down import expand_piece, expand_view, is_scattered
-from ._tuning import ROW_COST, STEADY_LAYERS, TASKS_PER_THREAD, VERTICES_PER_WIDE_EDGE
-from ._wide import merge, spread
-
-
-@kernel
-def _clear(s: State, low: int, high: int) -> None:
-    for v in range(low, high):
-        s.marks[v] = 0
-    for v in range(low, high):
-        s.distances[v] = -1
-    for v in range(low, min(high, len(s.parents))):
-        s.parents[v] = -1
-
-
-@kernel
-def _perform(s: State, me: int, task: int) -> None:
-    c, words = s.control[0], len(s.marks) // 64
-    if c.phase == EXPAND:
-        expand_piece(s, me, task)
-    elif c.phase == EXPAND_VIEWS:
-        expand_view(s, me, task)
-    elif c.phase == EXPAND_HUBS:
-        expand_hubs(s, me, task)
-    else:
-        low, high = words * task // c.tasks, words * (task + 1) // c.tasks
-        if c.phase == SCAN:
-            scan(s, me, low, high)
-        elif c.phase == SPREAD:
-            spread(s, me, low, high)
-        elif c.phase == MERGE:
-            merge(s, me, low, high)
-        elif c.phase == PACK:
-            pack(s, me, low, high)
-        elif c.phase == UNPACK:
-            unpack(s, me, low, high)
-        else:
-            _clear(s, low * 64, high * 64)
-
-
-_close_phase, _assist = scheduler(_perform)
-
-
-@kernel
-def _run(s: State, phase: int, work: int) -> int:
-    """Run one phase with as many threads as its work deserves, and return that number."""
-    c, threads = s.control[0], threads_for(s.crew, work, s.crew.size[0])
-    c.phase = phase
-    if phase == EXPAND:
-        tasks = deal_bag(s.shares, s.crew, threads)
-    else:
-        tasks = c.tasks = TASKS_PER_THREAD * threads if threads > 1 else 1
-        deal_evenly(s.crew, tasks, threads)
-    _close_phase(s, tasks)
-    return threads
-
-
-@kernel
-def _collect(s: State, threads: int) -> tuple[int, int, int]:
-    """Sum and reset the tallies: vertices found, their edges, and duplicates."""
-    found = edges = duplicates = 0
-    for worker in range(threads):
-        tally = s.tallies[worker]
-        found, edges = found + tally.found, edges + tally.edges
-        duplicates += tally.duplicates
-        tally.found = tally.edges = tally.duplicates = tally.copied = 0
-    return found, edges, duplicates
+from ._top_down import is_scattered
+from ._tuning import ROW_COST, STEADY_LAYERS, VERTICES_PER_WIDE_EDGE
 
 
 @kernel
 def _refill(s: State, candidates: int, listed: bool) -> None:
-    """Make the bag hold each marked vertex that has no distance: of the sources, or of all."""
+    """Start the pool anew, with each marked vertex that has no distance: of the sources, or all."""
     c, one = s.control[0], s.batches[0:1]
     empty(s.shares)
     c.size = c.edges = c.racy = c.packed = 0
@@ -133,7 +67,7 @@ def _log(s: State, threads: int, bottom_up: int) -> None:
 
 @kernel
 def _start(s: State) -> None:
-    _run(s, CLEAR, len(s.marks))
+    run(s, CLEAR, len(s.marks))
     s.control[0].depth = 0
     for i in range(len(s.sources)):
         s.marks[s.sources[i]] = 1
@@ -144,7 +78,7 @@ def _start(s: State) -> None:
 def _to_bitmap(s: State) -> None:
     """Drop the bag, whose vertices are all marked. Counting the marks shows its duplicates."""
     c = s.control[0]
-    visited, _, _ = _collect(s, _run(s, PACK, len(s.marks) // 16))
+    visited, _, _ = collect(s, run(s, PACK, len(s.marks) // 16))
     empty(s.shares)
     c.packed, c.racy = 1, 0
     c.size, c.duplicates = visited - c.reached, c.duplicates + c.size - (visited - c.reached)
@@ -153,14 +87,14 @@ def _to_bitmap(s: State) -> None:
 @kernel
 def _to_bag(s: State) -> None:
     c = s.control[0]
-    threads = _run(s, UNPACK, len(s.marks) // 16 + c.size)
-    c.packed, c.edges = 0, _collect(s, threads)[1]
+    threads = run(s, UNPACK, len(s.marks) // 16 + c.size)
+    c.packed, c.edges = 0, collect(s, threads)[1]
     _unite_views(s, threads)
 
 
 @kernel
 def _share_hubs(s: State) -> int:
-    threads = _run(s, EXPAND_HUBS, hub_edges(s)) if s.hub_count[0] else 1
+    threads = run(s, EXPAND_HUBS, hub_edges(s)) if s.hub_count[0] else 1
     s.hub_count[0] = 0
     return threads
 
@@ -181,20 +115,20 @@ def _top_down(s: State, work: int) -> int:
 
     Those are neither united nor dealt, so that the workers of a mesh exchange only their tallies.
     """
-    c, threads, done = s.control[0], _run(s, EXPAND, work), 0
+    c, threads, done = s.control[0], run(s, EXPAND, work), 0
     for turn in range(STEADY_LAYERS, -1, -1):
         threads = max(threads, _share_hubs(s))
         steady = _is_steady(s, threads)
-        found, c.edges, duplicates = _collect(s, threads)
+        found, c.edges, duplicates = collect(s, threads)
         c.size, c.duplicates = c.size - duplicates, c.duplicates + duplicates
         _log(s, threads, 0)
         c.size, c.racy = found, threads > 1 and not s.options.cas
         done, work = done + work, c.edges + ROW_COST * found
-        if not (turn and steady) or _is_wide(s) or c.logged == c.limit or is_done(s):
+        if not (turn and steady) or threads_for(s.crew, work, s.crew.size[0]) != threads:
             break
-        c.phase = EXPAND_VIEWS
-        deal_evenly(s.crew, threads, threads)
-        _close_phase(s, threads)
+        if _is_wide(s) or _is_done(s) or c.logged == c.limit or done > s.crew.ledger[0].budget:
+            break
+        run_on_views(s, threads)
     _unite_views(s, threads)
     return done
 
@@ -203,12 +137,12 @@ def _top_down(s: State, work: int) -> int:
 def _packed_step(s: State, bottom_up: bool, work: int) -> None:
     c = s.control[0]
     if bottom_up:
-        threads = _run(s, SCAN, work)
+        threads, c.vain = run(s, SCAN, work), 0
     else:
-        threads = max(_run(s, SPREAD, work), _share_hubs(s))
-        threads = max(threads, _run(s, MERGE, len(s.marks) // 16))
+        threads = max(run(s, SPREAD, work), _share_hubs(s))
+        threads = max(threads, run(s, MERGE, len(s.marks) // 16))
     _log(s, threads, bottom_up)
-    c.size, c.edges, _ = _collect(s, threads)
+    c.size, c.edges, _ = collect(s, threads)
 
 
 @kernel
@@ -237,7 +171,7 @@ def _expand_layer(s: State, work: int) -> int:
     if not c.packed and (packed or last):
         _to_bitmap(s)
     if last and c.reached + c.size == n:  # nothing is left to find
-        _log(s, 1, 1)
+        _log(s, 1, bottom_up)
         c.size = 0
     elif packed:
         work = n // 16 + (ROW_COST * (n - c.reached) if bottom_up else work)
@@ -250,7 +184,7 @@ def _expand_layer(s: State, work: int) -> int:
 
 
 @kernel
-def is_done(s: State) -> bool:
+def _is_done(s: State) -> bool:
     target = s.options.target
     found = target >= 0 and (s.marks[target] != 0 or s.distances[target] >= 0)
     return found or not s.control[0].size
@@ -264,7 +198,7 @@ def _lead(s: State) -> None:
     if not c.limit and c.packed:  # a call for no layers asks to see the frontier
         _to_bag(s)
     done = 0
-    while not is_done(s):
+    while not _is_done(s):
         work = c.edges + ROW_COST * c.size
         if not weigh_crew(s.crew, done, threads_for(s.crew, work, options.workers) > 1, work):
             return
@@ -278,6 +212,6 @@ def _lead(s: State) -> None:
 
 @entry
 def advance(s: State, _: int) -> None:
-    if not _assist(s):
+    if not assist(s):
         _lead(s)
         dismiss(s.crew)

@@ -1,4 +1,4 @@
-"""Layers that fit in the hopper. The leader runs them back to back, through a small queue.
+"""Layers of a few vertices. The leader runs them back to back, through a small queue.
 
 A band or a path has 10^5 such layers or more, so even a bag's few dozen instructions a layer would
 cost as much as the search.
@@ -11,6 +11,7 @@ from pbfs_xp._native.span import Span
 
 from ._bag import insert
 from ._claims import Claimant, claim_long_row, claim_row
+from ._shares import empty
 from ._state import BATCHES, State
 from ._tuning import BATCH, LONG_ROW, NARROW
 
@@ -89,7 +90,8 @@ def expand_narrow_layers(s: State) -> int:
         work = _expand_layers(s, queue, True, False)
     else:
         work = _expand_layers(s, queue, False, False)
-    bag.fill = c.edges = 0
+    empty(s.shares)  # the queue has the whole frontier, and the pool may have no node left for it
+    c.edges = 0
     insert(pool, bag, queue[0 : c.size], 1)
     for i in range(c.size):
         c.edges += degree(s.rows, queue[i])

@@ -27,13 +27,14 @@ CONTROL = record(
     edges=int,  # that leave the frontier; an estimate if it is large
     reached=int,  # vertices in the layers before the frontier
     packed=int,  # whether the frontier is in the bitmaps, and not in the bag
-    racy=int,  # whether the bag may hold duplicates
+    racy=int,  # whether the frontier may hold duplicates
+    vain=int,  # edges of long rows in which the last bottom-up step found no parent
     limit=int,  # layers that this call may expand
     logged=int,  # and has
 )
 
 #: What one worker has counted in the open step, and whether its own bitmap is in use.
-TALLY = record(found=int, edges=int, duplicates=int, copied=int)
+TALLY = record(found=int, edges=int, duplicates=int, vain=int, copied=int)
 
 BATCHES = 3
 
@@ -72,7 +73,7 @@ class State(NamedTuple):
     sources: Span
     distances: Span  # those of a frontier in the bag may be unwritten yet
     parents: Span  # empty if they are not wanted
-    marks: Span  # 0 if unvisited; otherwise 1 + the worker that claimed the vertex
+    marks: Span  # 0 if unvisited; otherwise its claimant's tag. Stale while packed
     bitmaps: Span  # while packed: the visited up to an even depth, then up to an odd one
     seen: Span  # a bitmap for each worker; empty if there are too many workers
     shares: Shares
