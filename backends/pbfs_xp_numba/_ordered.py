@@ -127,8 +127,9 @@ def _advance(s: State, _: int) -> None:
 def order(csr: CSR, source: int, threads: int | None) -> tuple[Array, Array]:
     n = csr.n_vertices
     workers = min(_launch.workers_for(n + len(csr.indices), threads), _tuning.ORDERED_WORKERS)
+    # Filling the queue too has its pages faulted in by all threads, and not by the leader alone.
     found, parents = filled(n, source, threads), filled(n, NO_PREDECESSOR, threads)
-    parents[source] = source
+    parents[source] = source  # for now, so that the visited are those that are not negative
     queue, blocks = aligned(1, QUEUE), aligned(workers, BLOCK, zeroed=True)
     queue[0] = 0, 1, 0, NARROW, len(csr.indices) // n
     heads, tails = aligned(2 * workers * _tuning.OFFERS, np.int32).reshape(2, -1)

@@ -18,8 +18,8 @@ from ._state import AUTO, BATCHES, BOTTOM_UP, CONTROL, TALLY, TOP_DOWN, Options,
 from ._stencils import NO_STENCILS
 
 _DIRECTIONS = {"auto": AUTO, "top-down": TOP_DOWN, "bottom-up": BOTTOM_UP}
-# Layers logged in one call: enough to hide the call's cost even on a path.
-_LOG = 1 << 14
+# The most layers logged in one call: enough to hide the call's cost even on a path.
+_LOG = 1 << 16
 # Further hubs in one layer are many enough to balance the workers without being cut.
 _HUBS_PER_WORKER = 64
 
