@@ -24,7 +24,8 @@ MAX_LINE = 1 << 28
 MAX_EXPANSION, FREE_BYTES = 500, 1 << 26
 #: For gzip, whose fastest level packs even endless repetition only about 200 times.
 MAX_GZIP_EXPANSION = 100
-BLOCK, WINDOW = 1 << 20, 1 << 18
+#: Bytes read at a time, and checked at a time. Each block costs its parser a fixed set-up.
+BLOCK, WINDOW = 1 << 22, 1 << 19
 
 _COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,

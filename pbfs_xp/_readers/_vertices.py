@@ -26,9 +26,10 @@ def number(
     if high - low >= 2 * sum(map(len, chunks)) + 1024:  # too sparse for a table
         return _number_by_hash(columns)
     present = np.zeros(high - low + 1, np.bool_)
-    for chunk in chunks:
-        present[chunk - np.int64(low)] = True
     del chunks
+    for column in columns:
+        for chunk in [] if present.all() else column:  # often the first column has every vertex
+            present[chunk - np.int64(low)] = True
     check_size(int(np.count_nonzero(present)), 0)
     if present.all():
         tails, heads = (_joined(column, lambda chunk: chunk - np.int64(low)) for column in columns)
