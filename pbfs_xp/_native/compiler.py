@@ -18,6 +18,7 @@ import numpy as np
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import models, register_model
 
 from .cache import KernelCache
 from .intrinsics import reraise
@@ -201,6 +202,22 @@ def lay_out(value: Any, words: list[int]) -> Any:
     return None
 
 
+class _Whole(types.NamedTuple):  # type: ignore[misc]
+    """A named tuple that is passed as one value. numba would write the IR to take a state apart
+    and put it together at every call, a third of the compile time. It costs a search about 2%."""
+
+
+@register_model(_Whole)
+class _WholeModel(models.TupleModel):  # type: ignore[misc]
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
 @functools.cache
 def native_type(shape: Any) -> Any:
     if shape is None:
@@ -209,4 +226,6 @@ def native_type(shape: Any) -> Any:
         return shape
     if isinstance(shape, np.dtype):
         return SpanType(numba.from_dtype(shape))
-    return types.BaseTuple.from_types([native_type(field) for field in shape[1:]], shape[0])
+    kind = types.BaseTuple.from_types([native_type(field) for field in shape[1:]], shape[0])
+    ours = isinstance(kind, types.NamedTuple) and shape[0].__module__.startswith("pbfs_xp")
+    return _Whole(kind.types, shape[0]) if ours else kind
