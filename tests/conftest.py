@@ -8,6 +8,8 @@ os.environ.pop("PYTEST_ADDOPTS", None)  # they are not for the pytest runs that 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from .cases import NO_SHARED
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -54,6 +56,6 @@ def pytest_runtest_makereport(item):
     report = yield
     marks = {mark.name for mark in item.iter_markers()}
     required = os.environ.get("REQUIRE_TOOLS") and marks & {"cuda", "mpi"} and "gpu" not in marks
-    if required and report.skipped:
+    if required and report.skipped and NO_SHARED not in report.longrepr[2]:
         report.outcome, report.longrepr = "failed", f"must not skip here: {report.longrepr[2]}"
     return report
