@@ -35,7 +35,8 @@ class Prebuild(BuildHookInterface):
         folder = Path(self.root, PLACE)
         if version != "editable":  # start from what is built already; the rest is checked anyway
             self._scratch = tempfile.TemporaryDirectory()
-            kept, folder = folder, Path(self._scratch.name, "prebuilt")
+            kept = folder
+            folder = Path(self._scratch.name, "prebuilt")
             if kept.is_dir():
                 shutil.copytree(kept, folder)
             platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")

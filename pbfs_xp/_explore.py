@@ -22,8 +22,10 @@ class ExploreResult:
     found: Any
 
     def __init__(self, explored: Explored, like: Any) -> None:
-        self._explored, self._like = explored, like
-        self.level_sizes, self.complete = explored.level_sizes, explored.complete
+        self._explored = explored
+        self._like = like
+        self.level_sizes = explored.level_sizes
+        self.complete = explored.complete
         self.found = None if explored.found is None else self._state(explored.found)
 
     def _state(self, row: int) -> Any:
@@ -31,7 +33,8 @@ class ExploreResult:
 
     def path_to(self, s: Any) -> list[Any]:
         """A shortest trace: the states from an initial one to `s`, both included."""
-        states, parents = self._explored.states, self._explored.parents
+        states = self._explored.states
+        parents = self._explored.parents
         (words,) = _rows([s], self._like)
         rows = np.flatnonzero(states[:, 0] == words[0])
         path = rows[(states[rows] == words).all(axis=1) & (parents[rows] >= -1)].tolist()

@@ -115,7 +115,8 @@ def whole_number(text: str) -> int | None:
 
 def _similar(wanted: str, labels: list[str]) -> list[str]:
     by_folded = {label.casefold(): label for label in labels}
-    wanted, pool = wanted.casefold(), list(by_folded)
+    wanted = wanted.casefold()
+    pool = list(by_folded)
     if len(pool) > 4 * NEAR:  # one typing error spares either the start or the end of a label
         pool = list({*_around(wanted, pool, 1), *_around(wanted, pool, -1)})
     return [by_folded[match] for match in difflib.get_close_matches(wanted, pool)]

@@ -59,8 +59,10 @@ def draw_layers(trace: Sequence[Layer], title: str) -> Any:
 
 def draw_hops(counts: Any, average: float | None, title: str) -> Any:
     """The hop plot: the share of connected pairs at each distance, and within it."""
-    figure, pairs = new_figure(), max(int(counts[1:].sum()), 1)
-    axes, shares = figure.subplots(), 100 * np.append(0, counts[1:]) / pairs
+    figure = new_figure()
+    pairs = max(int(counts[1:].sum()), 1)
+    axes = figure.subplots()
+    shares = 100 * np.append(0, counts[1:]) / pairs
     draw_steps(axes, shares, "at this distance", color=_COLOURS["top-down"])
     axes.set(xlabel="distance", ylabel="% of connected pairs at this distance", ylim=(0, None))
     within = axes.twinx()
@@ -78,7 +80,8 @@ def draw_hops(counts: Any, average: float | None, title: str) -> Any:
 
 def draw_histogram(values: Any, name: str, title: str) -> Any:
     figure = new_figure()
-    axes, values = figure.subplots(), values[np.isfinite(values)]
+    axes = figure.subplots()
+    values = values[np.isfinite(values)]
     bins: Any = 50
     if values.dtype.kind == "i" and len(values):  # whole numbers, as many in each bin
         step = int(np.ptp(values)) // 50 + 1

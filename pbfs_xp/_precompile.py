@@ -19,7 +19,7 @@ from scipy import sparse
 
 from . import csgraph, generators, measures
 from ._backends import _registry
-from ._backends._abilities import PROFILE
+from ._backends._capabilities import PROFILE
 from ._base import _host
 from ._base._csr import CSR
 from ._explore import explore
@@ -147,7 +147,9 @@ def _exercises(everything: bool) -> dict[str, Callable[[], None]]:
 
 def readiness() -> dict[str, bool]:
     """For each kind of work, whether it would start without compiling."""
-    ready, before, caller.waits = {}, caller.waits, False
+    ready = {}
+    before = caller.waits
+    caller.waits = False
     try:
         for name, exercise in _exercises(everything=True).items():
             if name not in _NEED_THE_COMPILER:

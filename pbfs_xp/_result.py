@@ -44,7 +44,8 @@ class BFSResult:
     def path_to(self, v: int) -> Array:
         """The vertices of a shortest path from a source to `v`, both included."""
         v = _arguments.vertex(v, len(self.distances), "vertex")
-        distance, path = int(on_host(self.distances[v])), [v]
+        distance = int(on_host(self.distances[v]))
+        path = [v]
         parents = parents_towards(self, v, distance)
         for _ in range(distance):
             path.append(int(parents[path[-1]]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _plot
 from ._backends import _auto
-from ._backends._abilities import Components, Forests, Operators, offered, required
+from ._backends._capabilities import Components, Forests, Operators, offered, required
 from ._backends._user_code import Loop
 from ._base import _arguments, _csr
 from ._base._csr import Array

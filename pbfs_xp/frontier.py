@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from ._base._aids import Aids
+from ._base._cache import PropertyCache
 from ._base._csr import CSR, Array
 
 __all__ = ["CSR", "STEP", "Adjacency", "Backend", "Frontier", "Request", "Search"]
@@ -21,13 +21,14 @@ STEP = np.dtype(
 )
 
 
-class Adjacency(Aids):
+class Adjacency(PropertyCache):
     """A graph as back ends see it: a checked, read-only pattern, and the aids built from it."""
 
     def __init__(self, csr: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
         super().__init__()
         self.csr = CSR(_frozen(csr[0]), _frozen(csr[1]))
-        self.n_vertices, self.n_edges = csr.n_vertices, len(csr.indices)
+        self.n_vertices = csr.n_vertices
+        self.n_edges = len(csr.indices)
         #: True if every edge is known to be stored both ways.
         self.symmetric = symmetric
         #: False if the arrays are borrowed for one call, so that no aid could repay its cost.

@@ -48,7 +48,8 @@ def uniform(n: int, degree: int = 16, *, seed: int = 0) -> Graph:
 
 def sparse_random(n: int, picks: int = 2, *, seed: int = 0) -> Graph:
     """Each vertex picks `picks` others at random."""
-    ids, rng = _ids(n, _count(picks, "picks")), np.random.default_rng(seed)
+    ids = _ids(n, _count(picks, "picks"))
+    rng = np.random.default_rng(seed)
     return _graph(n, [(ids, rng.integers(max(n, 1), size=n, dtype=np.int32)) for _ in range(picks)])
 
 

@@ -68,7 +68,8 @@ def obstacle() -> str | None:
 
 
 def description() -> str:
-    runtime, device = cupy().cuda.runtime, cupy().cuda.Device()
+    runtime = cupy().cuda.runtime
+    device = cupy().cuda.Device()
     card = runtime.getDeviceProperties(device.id)
     driver, library = (
         f"{number // 1000}.{number % 1000 // 10}"
@@ -104,7 +105,8 @@ class Kernels:
     """Launches on the current device and stream."""
 
     def __init__(self, offset: str) -> None:
-        self._module, self._offset = _module(cupy(), source()), OFFSETS[offset]
+        self._module = _module(cupy(), source())
+        self._offset = OFFSETS[offset]
         self._processors: int = cupy().cuda.Device().attributes["MultiProcessorCount"]
         self._functions: dict[str, tuple[Any, int]] = {}
 

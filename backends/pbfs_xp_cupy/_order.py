@@ -15,19 +15,23 @@ _NO_KEY = np.uint64(2**64 - 1)  # CuPy may pass a Python int through int64
 
 @explained()
 def order(graph: Adjacency, source: int) -> tuple[Array, Array]:
-    xp, n = cupy(), graph.n_vertices
+    xp = cupy()
+    n = graph.n_vertices
     request = Request(sources=np.array([source], np.int32), predecessors=False)
-    search, sizes = _search.DeviceSearch(graph, request), [0]
+    search = _search.DeviceSearch(graph, request)
+    sizes = [0]
     while not search.done:
         sizes += search.advance(n)["size"].tolist()
     bounds = np.cumsum(sizes, dtype=np.int32)
-    ends, launch = uploaded(bounds), search.kernels.launch
+    ends = uploaded(bounds)
+    launch = search.kernels.launch
     # Of each layer but the first: the edges that leave the one before, and whether a block will do.
     edges = np.diff(search.starts.take(ends[:-1]).get())
     narrow = (edges <= _search.NARROW) & (np.array(sizes[2:]) <= SORTED)
 
     found = *search.queue, search.indices, search.distances, ends
-    keys, places = xp.full(n, _NO_KEY, np.uint64), xp.full(n, 0, np.int32)
+    keys = xp.full(n, _NO_KEY, np.uint64)
+    places = xp.full(n, 0, np.int32)
     ordered = xp.full(int(bounds[-1]), source, np.int32)
     parents = xp.full(n, NO_PREDECESSOR, np.int32)
     result = keys, places, ordered, parents

@@ -28,7 +28,8 @@ class DeviceAdjacency(_kit.DeviceGraph):
         return Adjacency(CSR(*map(_kit.on_host, self.resident))).csr  # read-only, as any other
 
     def undirected(self) -> Self:
-        xp, n = cupy(), max(self.n_vertices, 1)
+        xp = cupy()
+        n = max(self.n_vertices, 1)
         with explained():
             tails, heads = _tails(out_edges(self)).astype(np.int64), self.resident.indices
             pairs = xp.unique(
@@ -38,7 +39,8 @@ class DeviceAdjacency(_kit.DeviceGraph):
 
     @explained()
     def both_ways(self) -> Self:
-        xp, csr = cupy(), out_edges(self)
+        xp = cupy()
+        csr = out_edges(self)
         tails = _tails(csr)
         ends = xp.concatenate([tails, csr.indices]), xp.concatenate([csr.indices, tails])
         return type(self)(_grouped(*ends, self.n_vertices), symmetric=True, kept=self.kept)
@@ -67,7 +69,8 @@ def adopt(matrix: Any, copy: bool, kept: bool) -> DeviceAdjacency:
 
 
 def _check_device(array: Any) -> None:
-    home, current = array.device.id, cupy().cuda.Device().id
+    home = array.device.id
+    current = cupy().cuda.Device().id
     if home != current:
         raise ValueError(
             f"the graph is on GPU {home}, but GPU {current} is current; "
@@ -101,12 +104,13 @@ def _tails(csr: CSR) -> Any:
 
 def _grouped(tails: Any, heads: Any, n: int) -> CSR:
     """The pattern of these edges. CuPy's sort is stable, so each row keeps their order."""
-    xp, order = cupy(), tails.argsort()
+    xp = cupy()
+    order = tails.argsort()
     indptr = xp.searchsorted(tails.take(order), xp.arange(n + 1, dtype=tails.dtype))
     return CSR(indptr.astype(_kit.index_dtype(len(heads))), heads.take(order).astype(np.int32))
 
 
-def _aids(graph: Adjacency) -> _kit.Aids:
+def _aids(graph: Adjacency) -> _kit.PropertyCache:
     return _kit.history_of(graph).on_device
 
 

@@ -20,7 +20,8 @@ STEPS = {"auto": 0, "top-down": 1, "bottom-up": 2, "narrow": 3}
 NARROW = 8 * BLOCK
 #: Rounds launched blind. One after the last layer is wasted, so their number starts small and
 #: doubles: a shallow graph wastes few, and a deep one seldom waits for the host.
-FEWEST_ROUNDS, MOST_ROUNDS = 2, 256
+FEWEST_ROUNDS = 2
+MOST_ROUNDS = 256
 #: The queue numbers its edges in `EDGE_BITS` bits.
 MOST_EDGES = 2**33 - 1
 GRAIN = 1 << 20
@@ -29,16 +30,21 @@ GRAIN = 1 << 20
 class DeviceSearch:
     @explained()
     def __init__(self, graph: Adjacency, request: Request) -> None:
-        xp, n, sources = cupy(), graph.n_vertices, request.sources
+        xp = cupy()
+        n = graph.n_vertices
+        sources = request.sources
         if graph.n_edges > MOST_EDGES:
             raise MemoryError(f"a GPU takes at most {MOST_EDGES:,} edges; use backend='numba'")
-        self._graph, self._request, self._rounds = graph, request, FEWEST_ROUNDS
+        self._graph = graph
+        self._request = request
+        self._rounds = FEWEST_ROUNDS
         indptr, self.indices = _resident.out_edges(graph)
         prepared = request.direction == "auto" and _resident.has_in_edges(graph)
         either = prepared or request.direction == "bottom-up"
         self._in_edges = _resident.in_edges(graph) if either else None
         self.kernels = Kernels(indptr.dtype.name)
-        self.vertices, self.starts = xp.empty(n, np.int32), xp.empty(n, indptr.dtype)
+        self.vertices = xp.empty(n, np.int32)
+        self.starts = xp.empty(n, indptr.dtype)
         self.queue = indptr, self.vertices, self.starts
         if request.mask is None:
             self.distances = xp.full(n, -1, np.int32)
@@ -47,10 +53,13 @@ class DeviceSearch:
         self._parents = xp.full(n if request.predecessors else 1, -1, np.int32)
         self._bitmap = xp.empty(-(-n // 32), np.uint32)
         start = np.zeros(1, CONTROL)
-        start["n"], start["n_edges"], start["narrow"] = n, graph.n_edges, NARROW
+        start["n"] = n
+        start["n_edges"] = graph.n_edges
+        start["narrow"] = NARROW
         start["wanted"] = STEPS[request.direction if either else "top-down"]
         start["target"] = -1 if request.target is None else request.target
-        start["with_parents"], start["depth"] = request.predecessors, -1
+        start["with_parents"] = request.predecessors
+        start["depth"] = -1
         self._control = uploaded(start.view(np.int64))
         seeds = uploaded(sources), len(sources)
         self.kernels.launch(
@@ -72,7 +81,8 @@ class DeviceSearch:
         return bool(self._seen["done"])
 
     def advance(self, limit: int) -> Array:
-        graph, first = self._graph, int(self._seen["depth"])
+        graph = self._graph
+        first = int(self._seen["depth"])
         last = min(first + min(limit, LOG), graph.n_vertices)
         with self.vertices.device:  # `layers` may be resumed when another is current
             for _ in range(min(limit, self._rounds)):
@@ -89,7 +99,8 @@ class DeviceSearch:
         self._rounds = min(2 * self._rounds, MOST_ROUNDS) if ran_out else self._rounds
         sizes, kinds = np.divmod(self._seen["log"][np.arange(first, self._seen["depth"]) % LOG], 4)
         steps = np.zeros(len(sizes), STEP)
-        steps["size"], steps["bottom_up"] = sizes, kinds == STEPS["bottom-up"]
+        steps["size"] = sizes
+        steps["bottom_up"] = kinds == STEPS["bottom-up"]
         steps["threads"] = np.take(threads, kinds)
         return steps
 
@@ -105,7 +116,8 @@ class DeviceSearch:
         return array if isinstance(self._graph, _resident.DeviceAdjacency) else array.get()
 
     def _expand_layer(self, last: int) -> None:
-        n, launch = self._graph.n_vertices, self.kernels.launch
+        n = self._graph.n_vertices
+        launch = self.kernels.launch
         state = self.distances, self._parents, self._control, last
         if self._request.direction != "bottom-up":
             launch("top_down", self._graph.n_edges, *self.queue, self.indices, *state)

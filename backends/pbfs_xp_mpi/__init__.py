@@ -8,11 +8,11 @@ from importlib.util import find_spec
 from pbfs_xp import _kit
 from pbfs_xp.frontier import Adjacency, Request, Search
 
-from ._agreement import agreed
+from ._collective_check import collective_check
 from ._failures import watch
 from ._graph import PartitionedGraph
 from ._partition import PartitionedResult, partition_of
-from ._team import Ranks
+from ._ranks import Ranks
 
 __all__ = ["PartitionedGraph", "PartitionedResult", "backend"]
 
@@ -47,7 +47,7 @@ class _MpiBackend:
     def prepare(self, graph: Adjacency, threads: int | None) -> None:
         from ._search import in_edges
 
-        agreed(graph, lambda: (graph, "prepare"))
+        collective_check(graph, lambda: (graph, "prepare"))
         in_edges(partition_of(graph))
 
     def start(self, graph: Adjacency, request: Request) -> Search:
@@ -56,7 +56,7 @@ class _MpiBackend:
         part = partition_of(graph)
         return RankSearch(part, request, whole=part is not graph)
 
-    agreed = staticmethod(agreed)
+    collective_check = staticmethod(collective_check)
 
     def team(self) -> Ranks:
         return Ranks()

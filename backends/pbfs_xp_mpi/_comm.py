@@ -104,13 +104,15 @@ class Comm:
         # With each count goes the sender's largest, so that all agree on the number of rounds.
         heard = np.empty((self.size, 2), np.int64)
         self.raw.Alltoall(np.column_stack([counts, np.full(self.size, counts.max())]), heard)
-        coming, share = heard[:, 0].copy(), max(1, MOST_ITEMS // self.size)
+        coming = heard[:, 0].copy()
+        share = max(1, MOST_ITEMS // self.size)
         self.bytes_sent += int(counts.sum() - counts[self.rank]) * items.itemsize
         out = np.empty(coming.sum(), items.dtype)
         if heard[:, 1].max() <= share:
             self.raw.Alltoallv((items, counts), (out, coming))
             return out
-        sending, places = np.split(items, counts.cumsum()[:-1]), np.split(out, coming.cumsum()[:-1])
+        sending = np.split(items, counts.cumsum()[:-1])
+        places = np.split(out, coming.cumsum()[:-1])
         for low in range(0, heard[:, 1].max(), share):
             parts, rooms = ([x[low : low + share] for x in side] for side in (sending, places))
             sizes = [len(room) for room in rooms]

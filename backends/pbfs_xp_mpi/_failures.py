@@ -40,13 +40,15 @@ def watch() -> None:
         # The ranks of another communicator may know nothing of a shared error.
         _end_the_others(error if getattr(error, "is_worldwide", False) else RuntimeError())
 
-    previous, sys.excepthook = sys.excepthook, report
+    previous = sys.excepthook
+    sys.excepthook = report
     _kit.on_failure.append(_end_the_others)
 
 
 def _say_goodbye(*_: Any) -> None:
     """Attend one last meeting on each channel. Ranks that came for more work then raise."""
-    channels, open_channels[:] = open_channels[:], []
+    channels = open_channels[:]
+    open_channels[:] = []
     if channels and (mpi := _running()):
         words = [np.array([ENDED], np.int64) for _ in channels]
         pairs = zip(channels, words, strict=True)

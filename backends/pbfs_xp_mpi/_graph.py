@@ -25,7 +25,8 @@ class PartitionedGraph(Graph):
         self, matrix: Any, *, directed: bool = True, root: int = 0, comm: Any = None
     ) -> None:
         """Scatter the `Graph` or matrix that rank `root` has. The others pass None."""
-        ranks, graph = Comm(comm), None
+        ranks = Comm(comm)
+        graph = None
         with ranks.together():
             if root not in range(ranks.size):
                 raise ValueError(f"root must be a rank below {ranks.size}, not {root!r}")
@@ -51,7 +52,8 @@ class PartitionedGraph(Graph):
             keys = [keys_of(tails, heads)]
             if not directed:
                 keys = [np.append(keys[0], keys_of(heads, tails))]
-        n, kinds = int(ranks.reduced([n], "MAX")[0]), ranks.each(bool(directed))
+        n = int(ranks.reduced([n], "MAX")[0])
+        kinds = ranks.each(bool(directed))
         with ranks.together():
             if kinds.min() != kinds.max() or n_vertices not in (None, n):
                 raise ValueError("every rank must pass the same n_vertices and directed")
@@ -70,7 +72,8 @@ class PartitionedGraph(Graph):
             blocks = range(ranks.rank, family.n_blocks, ranks.size)
             room = 2 * min(family.BLOCK * len(blocks), family.n_edges)
             _kit.require_memory(16 * room, "this rank's share of the graph", "Use more machines.")
-            keys, filled = [np.empty(room, np.int64)], 0
+            keys = [np.empty(room, np.int64)]
+            filled = 0
             for tails, heads in map(family.block, blocks):
                 for u, v in [(tails, heads), (heads, tails)]:
                     fresh = keys_of(u, v)[u != v]

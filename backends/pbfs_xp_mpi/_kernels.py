@@ -63,7 +63,9 @@ def top_down(state: tuple[Local, Span, Span], _: int) -> None:
     for i in range(len(frontier)):
         prefetch_rows(s.rows, frontier, i)
         row = frontier[i]
-        u, start, stop = s.base + s.skipped + row, s.rows.indptr[row], s.rows.indptr[row + 1]
+        u = s.base + s.skipped + row
+        start = s.rows.indptr[row]
+        stop = s.rows.indptr[row + 1]
         while start < stop:
             for edge in range(start, min(start + BATCH, stop)):
                 v = head_of(s.rows, edge)
@@ -78,10 +80,12 @@ def top_down(state: tuple[Local, Span, Span], _: int) -> None:
 @kernel
 def _owner(bounds: Span, v: int) -> int:
     """The last rank whose first vertex is at most v, by bisection without a branch."""
-    rank, span = 0, len(bounds) - 1
+    rank = 0
+    span = len(bounds) - 1
     while span > 1:
         half = span // 2
-        rank, span = rank + half * (bounds[rank + half] <= v), span - half
+        rank = rank + half * (bounds[rank + half] <= v)
+        span = span - half
     return rank
 
 
@@ -113,8 +117,10 @@ def receive(state: tuple[Local, Span], _: int) -> None:
         place = (keys[i] >> 32) - s.base
         if s.distances[place] < 0:
             set_bit(s.seen, s.base + place)
-            s.distances[place], s.parents[place] = tally.depth, keys[i] & 0xFFFFFFFF
-            s.queue[tally.end], tally.end = place - s.skipped, tally.end + 1
+            s.distances[place] = tally.depth
+            s.parents[place] = keys[i] & 0xFFFFFFFF
+            s.queue[tally.end] = place - s.skipped
+            tally.end = tally.end + 1
             tally.edges += degree(s.rows, place - s.skipped)
 
 
@@ -171,7 +177,9 @@ def bottom_up(state: tuple[Local, InEdges, Span, Span], _: int) -> None:
 def settle(state: tuple[Local, Span], _: int) -> None:
     """Keep those of the unvisited that a wide step has found. Their edges are only reckoned."""
     s, layer = state
-    tally, found, edges = s.tally[0], 0, 0
+    tally = s.tally[0]
+    found = 0
+    edges = 0
     for word in range(len(layer)):
         bits = layer[word] = layer[word] & s.seen[(s.base >> 6) + word]
         if bits:
@@ -179,7 +187,8 @@ def settle(state: tuple[Local, Span], _: int) -> None:
             fill_where(s.distances, word * 64, bits, tally.depth)
             edges += reckoned_edges(s.rows, word, word * 64 - s.skipped, bits, found)
             found += popcount(bits)
-    tally.end, tally.edges = tally.end + found, edges
+    tally.end = tally.end + found
+    tally.edges = edges
 
 
 @entry

@@ -43,22 +43,25 @@ def rows_from(comm: Comm, parts: list[Array], bounds: Array) -> CSR:
     keys = comm.exchanged(keys, np.diff(keys.searchsorted(bounds << 32)))
     if comm.size > 1:
         keys.sort()
-    kept, last = 0, -1
+    kept = 0
+    last = -1
     for block in _blocks(keys):  # merge repeats in place
-        fresh, last = block[np.diff(block, prepend=last) != 0], int(block[-1])
+        fresh = block[np.diff(block, prepend=last) != 0]
+        last = int(block[-1])
         keys[kept : kept + len(fresh)] = fresh
         kept += len(fresh)
     rows = np.arange(bounds[comm.rank], bounds[comm.rank + 1] + 1)
     return CSR(keys[:kept].searchsorted(rows << 32), keys[:kept].astype(np.int32))
 
 
-class Partition(_kit.SpreadGraph):
+class Partition(_kit.DistributedGraph):
     """`local` has this rank's rows, numbered from 0, with the graph's own numbers as indices."""
 
     backend = "mpi"
 
     def __init__(self, comm: Comm, bounds: Array, local: CSR, symmetric: bool) -> None:
-        self.comm, self.bounds = comm, bounds
+        self.comm = comm
+        self.bounds = bounds
         # One pair of types, so that the kernels compile once.
         self.local = CSR(local.indptr.astype(np.int64), local.indices.astype(np.int32, copy=False))
         self.held = range(*bounds[comm.rank : comm.rank + 2].tolist())
@@ -115,12 +118,14 @@ class Partition(_kit.SpreadGraph):
         return self.comm.reduced(_kit.edges_by_layer(self.local, distances, layers))
 
     def verify(self, sources: Any, result: BFSResult) -> None:
-        comm, n = self.comm, self.n_vertices
+        comm = self.comm
+        n = self.n_vertices
         with comm.together():
             seeds = _kit.vertices(sources, n, "source")
             distances, parents = _kit.arrays_of(result, len(self.held))
         reach = -1 if result.target is None else self.at(distances, result.target)
-        limit, edges = _kit.limit_of(result, n, reach), self._edges_in(distances)
+        limit = _kit.limit_of(result, n, reach)
+        edges = self._edges_in(distances)
         # To the end, even after a fault: the other ranks need our edges.
         faults = list(_kit.faults(self.held, seeds, distances, parents, limit, edges))
         with comm.together():
@@ -133,13 +138,15 @@ class Partition(_kit.SpreadGraph):
 
     def _edges_in(self, distances: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Every edge goes to its head's owner, with its tail's distance, a block at a time."""
-        blocks, none = _kit.edge_blocks(self.local), np.empty(0, np.int32)
+        blocks = _kit.edge_blocks(self.local)
+        none = np.empty(0, np.int32)
         while True:
             tails, heads = next(blocks, (none, none))
             if not self.comm.reduced([len(tails)])[0]:
                 return
             owners = self.bounds.searchsorted(heads, "right") - 1
-            order, counts = owners.argsort(), np.bincount(owners, minlength=self.comm.size)
+            order = owners.argsort()
+            counts = np.bincount(owners, minlength=self.comm.size)
             columns = (
                 tails.astype(np.int64) + self.held.start,
                 distances[tails].astype(np.int64),
@@ -154,7 +161,8 @@ def partition_of(graph: Adjacency) -> Partition:
     if isinstance(graph, Partition):
         return graph
     # A rank may bring a new copy of the graph where the others bring the one that they had.
-    comm, kept = Comm(), graph.aid("mpi partition", list[Partition])
+    comm = Comm()
+    kept = graph.aid("mpi partition", list[Partition])
     comm.meet()
     names = comm.each(kept[0].name if kept else -1)
     if names.min() != names.max() or not kept:

@@ -31,7 +31,8 @@ def scattered(comm: Comm, graph: Graph | None, root: int) -> tuple[Partition, bo
     numbers = np.empty(0, np.int64)
     with comm.together():
         if graph is not None:
-            values, facts["directed"] = labels_of(graph).values, graph.directed
+            values = labels_of(graph).values
+            facts["directed"] = graph.directed
             if isinstance(values, range):
                 facts["range"] = values.start, values.stop
             elif values.dtype != object:
@@ -40,7 +41,8 @@ def scattered(comm: Comm, graph: Graph | None, root: int) -> tuple[Partition, bo
                 facts["labels"] = values.tolist()
             else:
                 raise TypeError("a partitioned graph's labels must be text or integers")
-    facts, numbers = json.loads(comm.text(json.dumps(facts), root)), comm.broadcast(numbers, root)
+    facts = json.loads(comm.text(json.dumps(facts), root))
+    numbers = comm.broadcast(numbers, root)
     if "labels" in facts:
         numbers = np.fromiter(facts["labels"], object)
     partition = Partition.scattered(comm, None if graph is None else adjacency_of(graph), root)
@@ -103,7 +105,8 @@ def _found(
 ) -> Found:
     """`says` is the file's direction, and `mirrored` whether it lists only half of its entries."""
     if directed is not None and bool(directed) != says:
-        says, reason = bool(directed), "as asked"
+        says = bool(directed)
+        reason = "as asked"
     with comm.together():
         keys = _keys(pairs, mirrored or not says)
     partition = Partition.of_keys(comm, keys, len(labels.values), mirrored or not says)
@@ -118,7 +121,8 @@ def _read_matrix_market(
     count = int(comm.reduced([sum(len(tails) for tails, _ in pairs)])[0])
     with comm.together(), naming(path):
         ours.check_total(count)
-    labels, mirrored = Labels(range(1, ours.n_vertices + 1)), not ours.directed
+    labels = Labels(range(1, ours.n_vertices + 1))
+    mirrored = not ours.directed
     return _found(comm, pairs, labels, ours.directed, directed, "mtx", ours.reason, mirrored)
 
 
@@ -128,7 +132,8 @@ def _read_edge_list(
     """None if the file is anything but plain integers: rank 0 then reads or refuses it whole."""
     with comm.together():
         edges = part.edges(lines_before)
-        pairs, plain = edges or [], edges is not None
+        pairs = edges or []
+        plain = edges is not None
         distinct = np.unique(
             np.concatenate([np.empty(0, np.int64), *(np.unique(c) for p in pairs for c in p)])
         )

@@ -33,17 +33,21 @@ def _bitmap(part: Partition, flags: Array) -> Array:
 
 def in_edges(part: Partition) -> InEdges:
     def build() -> InEdges:
-        csr, first = part.local, part.held.start
+        csr = part.local
+        first = part.held.start
         if not part.symmetric:
-            keys, filled = [np.empty(len(csr.indices), np.int64)], 0
+            keys = [np.empty(len(csr.indices), np.int64)]
+            filled = 0
             for tails, heads in _kit.all_edges(csr):
                 keys[0][filled : filled + len(tails)] = keys_of(heads, tails + first)
                 filled += len(tails)
             csr = rows_from(part.comm, keys, part.bounds)
-        degrees, hints = np.diff(csr.indptr), np.empty(csr.n_vertices, np.int32)
+        degrees = np.diff(csr.indptr)
+        hints = np.empty(csr.n_vertices, np.int32)
         weights = part.comm.joined((8 * np.log2(1 + degrees, dtype=np.float32)).astype(np.uint8))
         _kernels.choose_hints((Rows(*csr), weights, hints))
-        some, several = _bitmap(part, degrees > 0), _bitmap(part, degrees > 1)
+        some = _bitmap(part, degrees > 0)
+        several = _bitmap(part, degrees > 1)
         return InEdges(Rows(*csr), np.pad(hints, _padding(part)), some, several)
 
     return part.aid(_IN_EDGES, build)
@@ -62,7 +66,9 @@ class RankSearch:
     """With `whole`, every rank has the whole graph, and gets whole frontiers and results."""
 
     def __init__(self, part: Partition, request: Request, whole: bool) -> None:
-        self._part, self._request, self._whole = part, request, whole
+        self._part = part
+        self._request = request
+        self._whole = whole
         repaid = part.reached >= _kit.SEARCHES_PER_PREPARE * part.n_vertices
         cheap = repaid or part.symmetric or part.has(_IN_EDGES)
         either = request.direction == "bottom-up" or (request.direction == "auto" and cheap)
@@ -74,7 +80,8 @@ class RankSearch:
             self._queue = np.empty(len(part.held), np.int32)
             self._seen = np.zeros(-(-part.n_vertices // 64), np.int64)
         tally = np.zeros(1, _TALLY)
-        self._tally, self._tail = tally[0], 0
+        self._tally = tally[0]
+        self._tail = 0
         skipped = _padding(part)[0]
         self._distances, self._parents = (
             a[skipped:][: len(part.held)] for a in (distances, parents)
@@ -85,7 +92,9 @@ class RankSearch:
             part.held.start - skipped, skipped, Rows(*part.local), distances, parents, self._seen,
             self._queue, tally,
         )  # fmt: skip
-        self._unexplored, self._size, self._bottom_up = part.n_edges, 0, False
+        self._unexplored = part.n_edges
+        self._size = 0
+        self._bottom_up = False
         ours = request.sources[
             (request.sources >= part.held.start) & (request.sources < part.held.stop)
         ]
@@ -134,7 +143,8 @@ class RankSearch:
         self._packed = unvisited
 
     def _step_top_down(self) -> None:
-        part, edges = self._part, self._our_edges
+        part = self._part
+        edges = self._our_edges
         unvisited = self._unvisited() if edges * _WIDE > len(part.held) else None
         room = part.n_vertices + 2 * _kernels.BATCH
         outbox = np.empty(1 + (room if self._reckoned else min(edges, room)), np.int64)
@@ -150,26 +160,33 @@ class RankSearch:
         part = self._part
         if part.comm.size == 1:
             return found
-        keys, ends = np.empty_like(found), np.zeros(part.comm.size, np.int64)
+        keys = np.empty_like(found)
+        ends = np.zeros(part.comm.size, np.int64)
         _kernels.by_owner((found, part.bounds, ends, keys))
         return part.comm.exchanged(keys, np.diff(ends, prepend=0))
 
     def _step_bottom_up(self, incoming: InEdges) -> None:
         # Neighbouring ranks may share a word. Any bit that either has set is a visited vertex.
-        comm, bounds = self._part.comm, self._part.bounds
+        comm = self._part.comm
+        bounds = self._part.bounds
         lows, highs = bounds[:-1] // 64, -(-bounds[1:] // 64)
         words = comm.joined(self._seen[lows[comm.rank] : highs[comm.rank]], highs - lows)
         for low, piece in zip(lows, np.split(words, (highs - lows).cumsum()[:-1]), strict=True):
             self._seen[low : low + len(piece)] |= piece
-        misses, unvisited = np.empty(_kernels.MISSES, np.int32), self._unvisited()
+        misses = np.empty(_kernels.MISSES, np.int32)
+        unvisited = self._unvisited()
         _kernels.bottom_up((self._local, incoming, self._seen.copy(), misses))
         self._settle(unvisited)
 
     def _close_layer(self) -> None:
-        part, request, before = self._part, self._request, self._size
+        part = self._part
+        request = self._request
+        before = self._size
         self._head, self._tail = self._tail, int(self._tally["end"])
-        self._our_edges, self._reckoned = int(self._tally["edges"]), self._packed is not None
-        self._tally["depth"], self._tally["edges"] = self._tally["depth"] + 1, 0
+        self._our_edges = int(self._tally["edges"])
+        self._reckoned = self._packed is not None
+        self._tally["depth"] = self._tally["depth"] + 1
+        self._tally["edges"] = 0
         target = -1 if request.target is None else request.target
         found = target in part.held and self._distances[target - part.held.start] >= 0
         sums = [self._tail - self._head, self._our_edges, found]

@@ -11,7 +11,7 @@ import numpy as np
 
 from pbfs_xp._kit import Array
 from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.kernels import entry, spliced
+from pbfs_xp._native.kernels import entry, inlined
 from pbfs_xp._native.rows import AHEAD, Rows, head_of
 from pbfs_xp._native.span import Span
 from pbfs_xp.frontier import Adjacency
@@ -32,21 +32,25 @@ class _Sets(NamedTuple):
     outcome: Span  # one: the number of components, or `_OUT_OF_RANGE`
 
 
-@spliced
+@inlined
 def _unite(parents: Span, u: int, v: int) -> None:
-    above_u, above_v = parents[u], parents[v]
+    above_u = parents[u]
+    above_v = parents[v]
     while above_u != above_v:
         if above_u < above_v:
             u, v, above_u, above_v = v, u, above_v, above_u
         parents[u] = above_v
         if above_u == u:
             return
-        u, above_u = above_u, parents[above_u]
+        u = above_u
+        above_u = parents[above_u]
 
 
 @entry
 def _advance(s: _Sets, step: int) -> None:
-    parents, n, last = s.parents, len(s.parents), len(s.heads) - 1
+    parents = s.parents
+    n = len(s.parents)
+    last = len(s.heads) - 1
     if step == _LISTED:
         for i in range(s.low, s.high):
             prefetch(parents, s.tails[min(i + AHEAD, last)])
@@ -67,7 +71,8 @@ def _advance(s: _Sets, step: int) -> None:
         count = 0
         for v in range(n):
             if parents[v] == v:
-                parents[v], count = count, count + 1
+                parents[v] = count
+                count = count + 1
             else:
                 parents[v] = parents[parents[v]]
         s.outcome[0] = count
@@ -98,7 +103,8 @@ def _giant(graph: Adjacency, threads: int | None) -> Array:
 
     if not is_symmetric(graph, threads):
         return np.empty(0, np.int32)
-    n, indptr = graph.n_vertices, graph.csr.indptr
+    n = graph.n_vertices
+    indptr = graph.csr.indptr
     sample = np.linspace(0, n - 1, _tuning.SAMPLES).astype(np.int64)
     return distances_from(
         graph, sample[np.argmax(indptr[sample + 1] - indptr[sample])], n, threads
@@ -107,7 +113,8 @@ def _giant(graph: Adjacency, threads: int | None) -> Array:
 
 def _suits_a_search(graph: Adjacency) -> bool:
     """Whether rows are long; or not short, and so unlike the next that union-find would miss."""
-    n, (indptr, indices) = graph.n_vertices, graph.csr
+    n = graph.n_vertices
+    (indptr, indices) = graph.csr
     if graph.n_edges <= max(_tuning.GIANT_DEGREE * n, _tuning.GIANT_EDGES):
         return False
     sample = np.linspace(0, n - 1, _tuning.SAMPLES).astype(np.int64)
@@ -119,7 +126,9 @@ def _suits_a_search(graph: Adjacency) -> bool:
 
 def components(graph: Adjacency, threads: int | None) -> tuple[int, Array]:
     """Where a search can skip most edges, it takes the giant component first."""
-    n, (indptr, indices), reached = graph.n_vertices, graph.csr, np.empty(0, np.int32)
+    n = graph.n_vertices
+    (indptr, indices) = graph.csr
+    reached = np.empty(0, np.int32)
     if _suits_a_search(graph):
         reached = _giant(graph, threads)
     if len(reached) and reached.min() >= 0:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pbfs_xp._kit import Array
-from pbfs_xp._native.intrinsics import compare_and_swap, keep_rolled, peek
-from pbfs_xp._native.kernels import entry, kernel, spliced
+from pbfs_xp._native.intrinsics import compare_and_swap, keep_rolled, relaxed_load
+from pbfs_xp._native.kernels import entry, inlined, kernel
 from pbfs_xp._native.rows import Rows, degree, head_of, part, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Records, Span
 from pbfs_xp.frontier import Adjacency
@@ -66,7 +66,7 @@ def _flush(s: _State, me: int) -> None:
     s.tallies[me].held = 0
 
 
-@spliced
+@inlined
 def _put_off(s: _State, me: int, v: int) -> None:
     tally = s.tallies[me]
     s.batches[me * BATCH + tally.held] = v
@@ -75,17 +75,23 @@ def _put_off(s: _State, me: int, v: int) -> None:
         _flush(s, me)
 
 
-@spliced
+@inlined
 def _descend(s: _State, me: int, u: int, shared: bool, far: int) -> None:
     """Go depth first from a claimed vertex. Plain stores could form a cycle unless it is alone."""
-    (indptr, indices), parents = s.rows, s.parents
-    stack, depth, work = s.stacks[me * s.stack_room : me * s.stack_room + s.depth_limit], 0, 0
+    (indptr, indices) = s.rows
+    parents = s.parents
+    stack = s.stacks[me * s.stack_room : me * s.stack_room + s.depth_limit]
+    depth = 0
+    work = 0
     while True:
-        start, stop, nearest, least = indptr[u], indptr[u + 1], -1, far
+        start = indptr[u]
+        stop = indptr[u + 1]
+        nearest = -1
+        least = far
         for edge in range(start, stop):
             keep_rolled()
             v = indices[edge]
-            if peek(parents, v) != UNCLAIMED:
+            if relaxed_load(parents, v) != UNCLAIMED:
                 continue
             if not shared:
                 parents[v] = u
@@ -99,14 +105,16 @@ def _descend(s: _State, me: int, u: int, shared: bool, far: int) -> None:
                 if v < 0:
                     continue
             if depth < len(stack) and gap < far:
-                stack[depth], depth = v, depth + 1
+                stack[depth] = v
+                depth = depth + 1
             else:
                 _put_off(s, me, v)
         work += ROW_COST + stop - start
         if nearest < 0:
             if not depth:
                 break
-            nearest, depth = stack[depth - 1], depth - 1
+            nearest = stack[depth - 1]
+            depth = depth - 1
         u = nearest
         if work > DESCENT:  # a shallow tree could hold the whole graph within the depth limit
             _put_off(s, me, u)
@@ -116,7 +124,7 @@ def _descend(s: _State, me: int, u: int, shared: bool, far: int) -> None:
     s.tallies[me].work += work
 
 
-@spliced
+@inlined
 def _descend_all(s: _State, me: int, vertices: Span, shared: bool) -> None:
     far = FAR if len(vertices) == s.shares.pool.grain else len(s.parents)
     for i in range(len(vertices)):
@@ -146,8 +154,11 @@ _close_phase, _assist = scheduler(_perform)
 @kernel
 def _plant(s: _State) -> None:
     """Start trees at the next unclaimed vertices, until one outgrows the limit."""
-    c, tally, n = s.control[0], s.tallies[0], len(s.parents)
-    root, stop = c.root, min(c.root + 16 * BATCH, n)
+    c = s.control[0]
+    tally = s.tallies[0]
+    n = len(s.parents)
+    root = c.root
+    stop = min(c.root + 16 * BATCH, n)
     while root < min(stop, c.swept):  # these may have neighbours beyond the sweep
         _put_off(s, 0, root)
         root += 1
@@ -166,7 +177,8 @@ def _plant(s: _State) -> None:
 def _advance(s: _State, _: int) -> None:
     if _assist(s):
         return
-    crew, work = s.crew, 0
+    crew = s.crew
+    work = 0
     while True:
         waiting = _pennants.size(s.shares.pool, s.shares.frontier[0])
         ahead = waiting * ROW_COST * min(s.depth_limit, 8)  # each leads to a few more
@@ -184,7 +196,8 @@ def _advance(s: _State, _: int) -> None:
         make_room(s.shares, s.scratch)
         work = 0
         for worker in range(threads):
-            work, s.tallies[worker].work = work + s.tallies[worker].work, 0
+            work = work + s.tallies[worker].work
+            s.tallies[worker].work = 0
     dismiss(crew)
 
 
@@ -206,8 +219,10 @@ def _sweep(state: tuple[Rows, Span, Span, Span], block: int) -> None:
 
 def _swept(graph: Adjacency, threads: int | None) -> tuple[Array, int]:
     """Parents, of which so many are set."""
-    n, (bounds, workers) = graph.n_vertices, row_blocks(graph.csr, threads)
-    parents, ends = filled(n, UNCLAIMED, threads), np.full(len(bounds) - 1, n)
+    n = graph.n_vertices
+    (bounds, workers) = row_blocks(graph.csr, threads)
+    parents = filled(n, UNCLAIMED, threads)
+    ends = np.full(len(bounds) - 1, n)
     job = _sweep.bind((Rows(*graph.csr), parents, bounds, ends))
     for first in range(0, len(ends), workers):
         _launch.together(job, workers, first=first)
@@ -220,16 +235,20 @@ def _swept(graph: Adjacency, threads: int | None) -> tuple[Array, int]:
 
 def forest(graph: Adjacency, depth_limit: int, threads: int | None) -> Array:
     """The parents in a forest of a symmetric graph."""
-    n, csr = graph.n_vertices, graph.csr
+    n = graph.n_vertices
+    csr = graph.csr
     parents, swept = _swept(graph, threads)
     if swept == n:
         return parents
-    workers, depth_limit = _launch.workers_for(n + len(csr.indices), threads), min(depth_limit, n)
-    control, tallies = aligned(1, _CONTROL, zeroed=True), aligned(workers, _TALLY, zeroed=True)
+    workers = _launch.workers_for(n + len(csr.indices), threads)
+    depth_limit = min(depth_limit, n)
+    control = aligned(1, _CONTROL, zeroed=True)
+    tallies = aligned(workers, _TALLY, zeroed=True)
     control["swept"] = swept
     room = depth_limit + -depth_limit % 32
     stacks = aligned(workers * room, np.int32)
-    batches, crew = aligned(workers * BATCH, np.int32), new_crew(workers)
+    batches = aligned(workers * BATCH, np.int32)
+    crew = new_crew(workers)
     shares = new_shares(3 * n, _tuning.FOREST_GRAIN, workers)
     job = _advance.bind(
         _State(Rows(*csr), parents, depth_limit, room, control, tallies, stacks, batches,

@@ -54,7 +54,9 @@ SAMPLES = 256  # vertices probed to estimate a bottom-up step
 PATIENCE = 512
 
 #: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
-SPINS, YIELDS, SLEEP_MICROSECONDS = 1024, 2048, 50
+SPINS = 1024
+YIELDS = 2048
+SLEEP_MICROSECONDS = 50
 
 #: SciPy's order is accepted by one thread, which more scanning threads would only wait for.
 ORDERED_WORKERS = 4
@@ -67,7 +69,8 @@ FEW_SOURCES = 8
 CACHED_WORDS = 1 << 18
 
 #: Components begin with a search only beyond this mean degree, and this many edges.
-GIANT_DEGREE, GIANT_EDGES = 3, 1 << 21
+GIANT_DEGREE = 3
+GIANT_EDGES = 1 << 21
 #: On a well numbered graph union-find is up to twice as fast, until the mean degree reaches this.
 LONG_MEAN_ROW = 32
 
@@ -93,16 +96,19 @@ SERIAL_BAND = 640
 SIFTED_LAYER = 8
 
 #: A renumbered copy has clusters of these sizes. One size of 1,024 costs a mesh a sixth more.
-LARGE_CLUSTER, SMALL_CLUSTER = 4096, 64
+LARGE_CLUSTER = 4096
+SMALL_CLUSTER = 64
 #: So many balls are sampled. A copy pays if this share of a rim's vertices have a line to
 #: themselves, as in a mesh that is numbered by rows. In a map numbered by strips it does not.
-BALLS, SCATTERED = 16, 0.8
+BALLS = 16
+SCATTERED = 0.8
 
 #: A vertex costs a batch of 512 searches about as much as it costs this many single ones.
 VISIT_COST = 5
 
 #: A speculating worker starts with room for so many notes, and takes the edges' pool in such parts.
-NOTES, SPARE_EDGES = 1 << 12, 1 << 10
+NOTES = 1 << 12
+SPARE_EDGES = 1 << 10
 #: The most ordered activities that run ahead for each worker.
 WINDOW = 256
 
@@ -112,4 +118,5 @@ STATE_CHUNK = 64
 STATE_BATCH = 16
 #: The table of states is never fuller than this, and grows by this factor once it is large. With a
 #: word for a state and half of one for its parent, that is at most 30 bytes a state.
-STATE_LOAD, STATE_GROWTH = 0.8, 1.75
+STATE_LOAD = 0.8
+STATE_GROWTH = 1.75

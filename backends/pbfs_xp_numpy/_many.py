@@ -35,7 +35,9 @@ def _near(csr: CSR, sources: Array, k: int) -> Iterator[tuple[slice, Any]]:
             yield rows, sparse.csr_array(np.where(block == np.inf, 0, block).astype(np.int32))
         return
     # A row of a sparse matrix is a frontier, and a product is a step.
-    matrix, low, batch = to_scipy(csr), 0, 1
+    matrix = to_scipy(csr)
+    low = 0
+    batch = 1
     while low < len(sources):
         seeds = sources[low : low + batch]
         frontier = seen = _frontiers(np.arange(len(seeds)), seeds, (len(seeds), csr.n_vertices))
@@ -44,9 +46,11 @@ def _near(csr: CSR, sources: Array, k: int) -> Iterator[tuple[slice, Any]]:
             frontier = (frontier @ matrix) > seen
             if not frontier.nnz:
                 break
-            seen, hops = seen + frontier, hops + frontier * np.int32(distance)
+            seen = seen + frontier
+            hops = hops + frontier * np.int32(distance)
         yield slice(low, low + len(seeds)), hops
-        low, batch = low + batch, max(1, min(4 * batch, batch * ENTRIES // seen.nnz))
+        low = low + batch
+        batch = max(1, min(4 * batch, batch * ENTRIES // seen.nnz))
 
 
 def hop_rows(csr: CSR, sources: Array, k: int, out: tuple[Array, ...]) -> Iterator[int]:
@@ -55,5 +59,6 @@ def hop_rows(csr: CSR, sources: Array, k: int, out: tuple[Array, ...]) -> Iterat
             out[0][rows] = np.diff(hops.indptr)
         else:
             places = slice(out[0][rows.start], out[0][rows.stop])
-            out[1][places], out[2][places] = hops.indices, hops.data
+            out[1][places] = hops.indices
+            out[2][places] = hops.data
         yield hops.shape[0]

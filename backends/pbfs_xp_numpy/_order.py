@@ -11,7 +11,8 @@ def order(csr: CSR, source: int) -> tuple[Array, Array]:
     queue[0] = parents[source] = source
     head, tail = 0, 1
     while head < tail:
-        layer, head = queue[head:tail], tail
+        layer = queue[head:tail]
+        head = tail
         for tails, heads in edges_of(csr, layer):
             offers = np.flatnonzero(parents[heads] == NO_PREDECESSOR)
             first = np.sort(offers[np.unique(heads[offers], return_index=True)[1]])
@@ -38,4 +39,5 @@ def components(csr: CSR) -> tuple[int, Array]:
             is_root = roots == ids
             return int(is_root.sum()), (is_root.cumsum(dtype=np.int32) - 1)[roots]
         while not np.array_equal(hooked, roots):
-            roots, hooked = hooked, hooked[hooked]
+            roots = hooked
+            hooked = hooked[hooked]

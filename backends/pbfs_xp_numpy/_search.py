@@ -19,7 +19,8 @@ def in_edges(graph: Adjacency) -> CSR:
 
 class LayerSearch:
     def __init__(self, graph: Adjacency, request: Request) -> None:
-        self.graph, self.request = graph, request
+        self.graph = graph
+        self.request = request
         self.grain = request.grain_size or GRAIN
         self.distances = np.full(graph.n_vertices, -1, np.int32)
         self.parents = np.full(graph.n_vertices, -1, np.int32)
@@ -54,7 +55,8 @@ class LayerSearch:
         return cheaper and (self.graph.symmetric or self.graph.has(IN_EDGES))
 
     def _may_enter(self, vertices: Array | slice) -> Array:
-        unvisited, mask = self.distances[vertices] < 0, self.request.mask
+        unvisited = self.distances[vertices] < 0
+        mask = self.request.mask
         return unvisited if mask is None else unvisited & mask[vertices]
 
     def _top_down(self, found: ChunkList) -> None:

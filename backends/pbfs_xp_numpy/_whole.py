@@ -23,7 +23,9 @@ def _matrix(csr: CSR) -> Any:
 def at_once(
     graph: Adjacency, request: Request, depth: int
 ) -> tuple[Array, Array | None, Array] | None:
-    n, (indptr, indices), sources = graph.n_vertices, graph.csr, request.sources
+    n = graph.n_vertices
+    (indptr, indices) = graph.csr
+    sources = request.sources
     if request.direction != "auto" or request.grain_size or depth < min(n, SHALLOW):
         return None
     if len(indices) + len(sources) >= 2**31:  # SciPy's search has 32-bit offsets
@@ -31,9 +33,11 @@ def at_once(
     if request.mask is not None:
         kept = np.flatnonzero(request.mask[indices])
         indptr, indices = kept.searchsorted(indptr), indices[kept]
-    root, several = int(sources[0]), len(sources) > 1
+    root = int(sources[0])
+    several = len(sources) > 1
     if several:  # a new root leads to them all
-        root, indices = n, np.concatenate([indices, sources])
+        root = n
+        indices = np.concatenate([indices, sources])
         indptr = np.append(indptr, len(indices))
     matrix = _matrix(CSR(*(x.astype(np.int32, copy=False) for x in (indptr, indices))))
     order, before = interruptible(len(indices), lambda: scipys("breadth_first_order")(matrix, root))
@@ -63,10 +67,8 @@ def _depths(order: Array, parents: Array) -> Array:
 
 def distance_blocks(csr: CSR, sources: Array, depth: int) -> Iterator[tuple[slice, Array]]:
     """Some rows of the distance matrix at a time, as floats."""
-    matrix, batch = (
-        to_scipy(csr, np.float64),
-        max(1, 8 * BLOCK // (csr.n_vertices + len(csr.indices))),
-    )
+    matrix = to_scipy(csr, np.float64)
+    batch = max(1, 8 * BLOCK // (csr.n_vertices + len(csr.indices)))
     for low in range(0, len(sources), batch):
         rows = slice(low, min(low + batch, len(sources)))
         search = partial(scipys("dijkstra"), matrix, indices=sources[rows], limit=depth)

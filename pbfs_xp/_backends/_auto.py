@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._base import _csr
-from .._base._aids import Aids
+from .._base._cache import PropertyCache
 from .._native import store
 from .._native.waiting import NoCompiler, NotCompiled, caller
 from ..frontier import Adjacency, Backend, Request
 from . import _registry
-from ._abilities import Operators, required
-from ._placement import DeviceGraph, SpreadGraph, history_of
+from ._capabilities import Operators, required
+from ._placement import DeviceGraph, DistributedGraph, history_of
 
 T = TypeVar("T")
 
@@ -37,15 +37,15 @@ def run(
     work: Callable[[str, Backend], T],
     searches: int = 1,
     gpu: bool = True,
-    plainly: Callable[[], T] | None = None,
+    fallback: Callable[[], T] | None = None,
 ) -> T:
     """Call `work` with the name of the back end that `backend` means for this graph, and with it.
 
     The call is worth `searches` searches. With `gpu` false, "auto" stays on the CPU.
-    Without its kernels it answers `plainly`, or else on the numpy back end.
+    Without its kernels it answers `fallback`, or else on the numpy back end.
     """
     name = _registry.named(backend)
-    if isinstance(graph, SpreadGraph) and name != graph.backend:
+    if isinstance(graph, DistributedGraph) and name != graph.backend:
         raise ValueError(f"this graph can be searched only with backend={graph.backend!r}")
     if name is not None:
         return work(name, _registry.load(name))
@@ -55,22 +55,24 @@ def run(
         except MemoryError as error:
             _warn_once("memory", f"is using the CPU: {error}")
             history = history_of(graph)
-            history.too_large_for_device, history.on_device = True, Aids()
+            history.too_large_for_device = True
+            history.on_device = PropertyCache()
     return compiled_or(
         lambda engine: work("numba", engine),
-        plainly or (lambda: work("numpy", _registry.load("numpy"))),
+        fallback or (lambda: work("numpy", _registry.load("numpy"))),
         searches * (graph.n_vertices + graph.n_edges),
     )
 
 
-def compiled_or(compiled: Callable[[Any], T], plainly: Callable[[], T], work: int) -> T:
+def compiled_or(compiled: Callable[[Any], T], fallback: Callable[[], T], work: int) -> T:
     """Call `compiled` with the numba back end, if its kernels are at hand or now worth the wait."""
     global _spent
     if (name := _registry.steered()) not in (None, "numba"):
-        return plainly()
+        return fallback()
     if (reason := _registry.obstacle("numba")) is None:
         worth = bool(name) or _spent + work * SECONDS_PER_WORK > COMPILE_SECONDS
-        before, caller.waits = caller.waits, worth and "numba" not in _warned
+        before = caller.waits
+        caller.waits = worth and "numba" not in _warned
         try:
             return compiled(_registry.load("numba"))
         except NoCompiler as error:
@@ -85,7 +87,7 @@ def compiled_or(compiled: Callable[[Any], T], plainly: Callable[[], T], work: in
         _warn_once("numba", f"is running without the numba back end: {reason}")
     start = time.perf_counter()
     try:
-        return plainly()
+        return fallback()
     finally:
         _spent += time.perf_counter() - start
 
@@ -94,7 +96,8 @@ def at_hand(call: Callable[..., T | None], *arguments: Any) -> T | None:
     """`call(numba_back_end, *arguments)` if "auto" is free to, and nothing has to be compiled."""
     if _registry.steered() is not None or (engine := _registry.if_usable("numba")) is None:
         return None
-    before, caller.waits = caller.waits, False
+    before = caller.waits
+    caller.waits = False
     try:
         return call(engine, *arguments)
     except NotCompiled:
@@ -119,7 +122,8 @@ def gpu_is_sound() -> bool:
     """Whether there is a GPU, and it agrees with the CPU on narrow and wide layers."""
     if _registry.obstacle("cupy"):
         return False
-    n, rng = 3000, np.random.default_rng(0)
+    n = 3000
+    rng = np.random.default_rng(0)
     tails = np.concatenate([np.zeros(2500, int), np.ones(100, int), rng.integers(n, size=2 * n)])
     graph = Adjacency(_csr.from_edges(tails, rng.integers(n, size=len(tails)), n))
     try:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base._aids import Aids
+from .._base._cache import PropertyCache
 from .._base._csr import CSR, Array, edges_by_layer
 from .._result import BFSResult
 from ..frontier import Adjacency
@@ -15,9 +15,11 @@ from ..frontier import Adjacency
 
 class _Elsewhere(Adjacency):  # no ABC, on which every search's `isinstance` would be slow
     def __init__(self, n_vertices: int, n_edges: int, symmetric: bool, kept: bool) -> None:
-        Aids.__init__(self)
-        self.n_vertices, self.n_edges = n_vertices, n_edges
-        self.symmetric, self.kept = symmetric, kept
+        PropertyCache.__init__(self)
+        self.n_vertices = n_vertices
+        self.n_edges = n_edges
+        self.symmetric = symmetric
+        self.kept = kept
 
 
 class DeviceGraph(_Elsewhere):
@@ -32,7 +34,7 @@ class DeviceGraph(_Elsewhere):
         """Each vertex's out-neighbours as stored, and then its in-neighbours, ascending."""
 
 
-class SpreadGraph(_Elsewhere):
+class DistributedGraph(_Elsewhere):
     """A graph of which each of several processes holds a part. All of them call each method."""
 
     #: The one back end that can search it.
@@ -56,14 +58,14 @@ class SpreadGraph(_Elsewhere):
 
 def hub_of(graph: Adjacency) -> int:
     """The first vertex of highest degree."""
-    if isinstance(graph, SpreadGraph):
+    if isinstance(graph, DistributedGraph):
         return graph.hub()
     return int(np.diff(graph.csr.indptr).argmax())
 
 
 def edges_leaving(graph: Adjacency, distances: Array, layers: int) -> Array:
     """The edges that leave each layer of a search."""
-    if isinstance(graph, SpreadGraph):
+    if isinstance(graph, DistributedGraph):
         return graph.edges_by_layer(distances, layers)
     return edges_by_layer(graph.csr, distances, layers)
 
@@ -83,7 +85,7 @@ class History:
     renumber: bool = False  # whether the user lets it keep a renumbered copy
     too_large_for_device: bool = False
     #: The aids in device memory, apart from the others so that they can be dropped.
-    on_device: Aids = field(default_factory=Aids)
+    on_device: PropertyCache = field(default_factory=PropertyCache)
 
 
 def history_of(graph: Adjacency) -> History:
@@ -97,7 +99,8 @@ def kept_in_edges(graph: Adjacency, transpose: Callable[[], CSR]) -> CSR:
     """The graph's one transpose in host memory, whoever builds it. It has the graph's types."""
 
     def build() -> CSR:
-        csr, types = transpose(), [array.dtype for array in graph.csr]
+        csr = transpose()
+        types = [array.dtype for array in graph.csr]
         return csr if csr is graph.csr else CSR(*map(np.asarray, csr, types))
 
     return graph.csr if graph.symmetric else graph.aid(IN_EDGES, build)

@@ -89,7 +89,8 @@ def is_small_and_sound(indptr: Array, indices: Array) -> bool:
     n = len(indptr) - 1
     if not (0 < n <= BLOCK and 0 < len(indices) == indptr.item(n) <= BLOCK) or indptr.item(0):
         return False
-    unsigned, drops = indices.view(_UNSIGNED[indices.dtype]), (indptr[1:] < indptr[:-1]).tobytes()
+    unsigned = indices.view(_UNSIGNED[indices.dtype])
+    drops = (indptr[1:] < indptr[:-1]).tobytes()
     # argmax and bytes have a fraction of the overhead of max and any.
     return not (unsigned.item(unsigned.argmax()) >= n or 1 in drops)
 
@@ -209,7 +210,8 @@ def both_ways(csr: CSR) -> CSR:
     degrees = np.column_stack([np.diff(csr.indptr), np.diff(reverse.indptr)]).ravel()
     outgoing = np.tile([True, False], csr.n_vertices).repeat(degrees)
     indices = np.empty(len(outgoing), np.int32)
-    indices[outgoing], indices[~outgoing] = csr.indices, reverse.indices
+    indices[outgoing] = csr.indices
+    indices[~outgoing] = reverse.indices
     return narrowed(CSR(csr.indptr.astype(np.int64) + reverse.indptr, indices))
 
 
@@ -235,7 +237,8 @@ def edges_of(csr: CSR, vertices: Array) -> Iterator[tuple[Array, Array]]:
     total = int(ends[-1]) if len(ends) else 0
     for low in range(0, total, BLOCK):
         high = min(low + BLOCK, total)
-        rows, counts = slice(None), degrees
+        rows = slice(None)
+        counts = degrees
         if total > BLOCK:  # a block may begin and end inside a row
             rows = slice(ends.searchsorted(low, "right"), ends.searchsorted(high) + 1)
             counts = np.diff(ends[rows].clip(max=high), prepend=low)

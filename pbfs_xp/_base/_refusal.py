@@ -3,7 +3,8 @@
 from . import _csr, _host
 
 # What reading and one search need at their peak.
-BYTES_PER_VERTEX, BYTES_PER_EDGE = 24, 28
+BYTES_PER_VERTEX = 24
+BYTES_PER_EDGE = 28
 
 
 class Refusal(ValueError):

@@ -15,7 +15,7 @@ from .._readers import Reading, name_of
 from .._readers._numbered import _npz
 from .._result import BFSResult
 from .._search import _driver
-from . import _input, _output, _teams
+from . import _input, _output, _runner
 from ._report import described, report
 from ._terminal import abridged, duration, printable, table, waiting
 
@@ -32,8 +32,9 @@ def bfs(
     as_json: bool,
     **reading_options: Any,
 ) -> None:
-    name, chosen = reading_options["graph"], _registry.named(backend)
-    team = _teams.Runner(chosen and _registry.load(chosen))
+    name = reading_options["graph"]
+    chosen = _registry.named(backend)
+    team = _runner.Runner(chosen and _registry.load(chosen))
     with team.leading() as leader:
         if leader:
             _output.check(output, _output.TABLES, name)
@@ -62,11 +63,13 @@ def bfs(
     if verify:
         with waiting("verifying"):
             _verify.verify(graph, seeds, result)
-        facts["verified"], rows["verified"] = True, "every distance and parent is right"
+        facts["verified"] = True
+        rows["verified"] = "every distance and parent is right"
     whole = team.gather(result) if output else None
     with team.leading():
         if output and whole:
-            label, parent = _output.Named(), _output.Named(whole.predecessors)
+            label = _output.Named()
+            parent = _output.Named(whole.predecessors)
             _output.write_table(
                 output, graph.labels, label=label, distance=whole.distances, parent=parent
             )
@@ -86,7 +89,8 @@ def _summarise(
     facts: dict[str, Any],
     rows: dict[str, object],
 ) -> None:
-    sizes, label = result.level_sizes.tolist(), labels_of(graph).of
+    sizes = result.level_sizes.tolist()
+    label = labels_of(graph).of
     rate = int(edges_leaving(adjacency_of(graph), result.distances, len(sizes)).sum()) / seconds
     facts |= {
         "sources": label(seeds),
@@ -137,10 +141,12 @@ def components(
 
 def info(as_json: bool, **reading_options: Any) -> None:
     reading = _input.load(**reading_options)
-    graph, csr = reading.graph, adjacency_of(reading.graph).csr
+    graph = reading.graph
+    csr = adjacency_of(reading.graph).csr
     facts, rows = described(reading_options["graph"], reading)
     if n := graph.n_vertices:
-        degrees, touched = np.diff(csr.indptr), np.diff(csr.indptr) > 0
+        degrees = np.diff(csr.indptr)
+        touched = np.diff(csr.indptr) > 0
         touched[csr.indices] = True
         facts |= {
             "min_degree": int(degrees.min()),

@@ -27,7 +27,8 @@ def parse_generator(
         known = ", ".join(family.replace("_", "-") for family in generators.__all__)
         raise ValueError(f"{spec} is neither a file nor a generator; the generators are {known}")
     family = getattr(generators, name.replace("-", "_"))
-    signature, positional = inspect.signature(family), []
+    signature = inspect.signature(family)
+    positional = []
     named: dict[str, Any] = {} if seed is None else {"seed": seed}
     try:
         for word in re.split("[,:]", rest):

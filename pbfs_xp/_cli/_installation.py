@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _precompile, csgraph, generators
 from .._backends import _registry
-from .._backends._abilities import Described, Orders, offered
+from .._backends._capabilities import Described, Orders, offered
 from .._backends._placement import edges_leaving, hub_of
 from .._base import _host
 from .._base._scipy import scipys
@@ -51,7 +51,8 @@ def _check(names: list[str], facts: dict[str, Any], rows: dict[str, object]) -> 
     }
     rows |= facts["system"]
     with waiting("generating"):
-        graphs, failed = _samples(), []
+        graphs = _samples()
+        failed = []
     for name in names:
         if described := offered(_registry.load(name), Described):
             rows[name] = facts[name]["device"] = described.description()
@@ -59,7 +60,8 @@ def _check(names: list[str], facts: dict[str, Any], rows: dict[str, object]) -> 
             checks = {kind: _tried(name, graph) for kind, graph in graphs.items()}
         facts[name]["checks"] = checks
         for kind, outcome in checks.items():
-            fault, rate = outcome["fault"], outcome["edges_per_second"]
+            fault = outcome["fault"]
+            rate = outcome["edges_per_second"]
             rows[f"{name}, {kind}"] = (
                 f"WRONG: {fault}" if fault else f"right; {rate:,.0f} edges a second"
             )
@@ -80,7 +82,8 @@ def _samples() -> dict[str, Graph]:
 
 
 def _tried(name: str, graph: Graph) -> dict[str, Any]:
-    source, best = hub_of(adjacency_of(graph)), np.inf
+    source = hub_of(adjacency_of(graph))
+    best = np.inf
     try:
         graph.prepare(backend=name)
         for direction, depth in [("top-down", None), ("bottom-up", 3), ("auto", None)]:
@@ -103,7 +106,8 @@ def _tried(name: str, graph: Graph) -> dict[str, Any]:
 
 def _kernels() -> tuple[dict[str, Any], dict[str, object]]:
     """Which kernels are ready: for a program, and for a person."""
-    ready, failure = _precompile.readiness(), store.build_failure()
+    ready = _precompile.readiness()
+    failure = store.build_failure()
     rows: dict[str, object] = {"kernels for": cpu.levels()[0]}
     for heading, wanted in [("ready", True), ("not compiled", False)]:
         widths: dict[str, list[str]] = {}

@@ -49,7 +49,8 @@ def measure(
     if plot:
         _plot.new_figure()
     reading = _input.load(**reading_options)
-    graph, n = reading.graph, reading.graph.n_vertices
+    graph = reading.graph
+    n = reading.graph.n_vertices
     options: dict[str, Any] = {
         "backend": backend,
         "threads": threads,
@@ -84,7 +85,8 @@ def measure(
 
 
 def _of_counts(counts: Array) -> _Outcome:
-    distances, pairs = np.arange(len(counts)), int(counts[1:].sum())
+    distances = np.arange(len(counts))
+    pairs = int(counts[1:].sum())
     average = float(counts @ distances.astype(float)) / pairs if pairs else None
     rows: dict[str, object] = {
         "pairs by distance": abridged([f"{count:,}" for count in counts.tolist()], "  "),
@@ -100,13 +102,12 @@ def _ranked(graph: Graph, name: str, values: Any, top: int) -> _Outcome:
     if name == "edge_betweenness":
         entries = values.tocoo()
         once = graph.directed | (entries.row <= entries.col)
-        ends, values = (
-            {"source": entries.row[once], "target": entries.col[once]},
-            entries.data[once],
-        )
+        ends = {"source": entries.row[once], "target": entries.col[once]}
+        values = entries.data[once]
     best = np.argsort(-values, kind="stable")[:top]
     labels = {key: labels_of(graph).of(vertices[best].tolist()) for key, vertices in ends.items()}
-    listed, rows = [], dict[str, object]()
+    listed = []
+    rows = dict[str, object]()
     for rank, value in enumerate(values[best].tolist()):
         where = {key: names[rank] for key, names in labels.items()}
         listed.append(where | {"value": None if math.isnan(value) else value})

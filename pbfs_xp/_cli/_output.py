@@ -15,7 +15,8 @@ from .._base._csr import Array
 
 TABLES = (".csv", ".parquet", ".npz")
 # What a spreadsheet would run, unless the whole cell is a negative number.
-_FORMULA, _NEGATIVE = r"^(\s*[=+\-@]|[\t\r])", r"^-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_NEGATIVE = r"^-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 
 
 def check(file: str | None, suffixes: Sequence[str], graph: str) -> None:

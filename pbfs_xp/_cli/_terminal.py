@@ -38,7 +38,8 @@ def waiting(message: str, after: float = 1.5) -> Iterator[None]:
     over = threading.Event()
 
     def count() -> None:
-        seconds, line = after, ""
+        seconds = after
+        line = ""
         while not over.wait(0.5 if line else after):
             line = f"{message}: {seconds:.0f} s"
             print(f"\r{line}", end="", file=sys.stderr, flush=True)

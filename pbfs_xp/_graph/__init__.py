@@ -1,7 +1,23 @@
 """Graphs: making and keeping one, and checking an answer against it. Nothing here searches."""
 
-from ._graph import Graph, adjacency_of, adopt, agreed, graph_of, labels_of, whole_adjacency
+from ._graph import (
+    Graph,
+    adjacency_of,
+    adopt,
+    collective_check,
+    graph_of,
+    labels_of,
+    whole_adjacency,
+)
 
-__all__ = ["Graph", "adjacency_of", "adopt", "agreed", "graph_of", "labels_of", "whole_adjacency"]
+__all__ = [
+    "Graph",
+    "adjacency_of",
+    "adopt",
+    "collective_check",
+    "graph_of",
+    "labels_of",
+    "whole_adjacency",
+]
 
 Graph.__module__ = __name__  # the name that pickles give it

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._backends import _auto
-from .._backends._abilities import Building
+from .._backends._capabilities import Building
 from .._base import _csr, _host
 from .._base._csr import CSR, Array
 from ._kronecker import Kronecker
@@ -18,8 +18,8 @@ T = TypeVar("T")
 MANY_EDGES = 1 << 18
 
 
-def _either(edges: int, compiled: Callable[[Building], T], plainly: Callable[[], T]) -> T:
-    return plainly() if edges < MANY_EDGES else _auto.compiled_or(compiled, plainly, 10 * edges)
+def _either(edges: int, compiled: Callable[[Building], T], fallback: Callable[[], T]) -> T:
+    return fallback() if edges < MANY_EDGES else _auto.compiled_or(compiled, fallback, 10 * edges)
 
 
 def from_edges(
@@ -36,11 +36,11 @@ def from_edges(
             u, v = np.concatenate([u, v]), np.concatenate([v, u])
         return _csr.from_edges(u, v, n)
 
-    plainly = partial(_host.interruptible, len(tails), by_scipy)
+    fallback = partial(_host.interruptible, len(tails), by_scipy)
     if n > 4 * len(tails):  # the kernels need more for each vertex
-        return plainly()
+        return fallback()
     return _either(
-        len(tails), lambda engine: engine.from_edges(tails, heads, n, mirrored, loops), plainly
+        len(tails), lambda engine: engine.from_edges(tails, heads, n, mirrored, loops), fallback
     )
 
 
@@ -54,7 +54,8 @@ def drawn_edges(family: Kronecker) -> Array:
             edges[0, place], edges[1, place] = block(index)
 
     def compiled(engine: Building) -> None:
-        block, threads = partial(engine.kronecker_block, family), _host.usable_cores()
+        block = partial(engine.kronecker_block, family)
+        threads = _host.usable_cores()
         draw(block, range(1))  # by this thread, which knows whether to wait for the compiler
         for first in range(1, family.n_blocks, 64 * threads):
             wave = range(first, min(first + 64 * threads, family.n_blocks))

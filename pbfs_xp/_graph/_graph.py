@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from .._backends import _auto, _registry
-from .._backends._abilities import Checked, Collectives, Devices, offered, required
-from .._backends._placement import DeviceGraph, SpreadGraph, history_of
+from .._backends._capabilities import Checked, Collectives, Devices, offered, required
+from .._backends._placement import DeviceGraph, DistributedGraph, history_of
 from .._base import _arguments, _csr, _host
 from .._base._csr import CSR, Array
 from .._labels import Labels
@@ -151,7 +151,8 @@ class Graph:
         """
         threads = _arguments.optional_count(threads, "threads", 1)
         history = history_of(self._adjacency)
-        history.prepared, history.renumber = True, bool(renumber)
+        history.prepared = True
+        history.renumber = bool(renumber)
         _auto.run(
             backend, self._adjacency, lambda _, chosen: chosen.prepare(self._adjacency, threads)
         )
@@ -188,12 +189,12 @@ def adjacency_of(graph: Any, threads: int | None = None, copy: bool = False) -> 
 def whole_adjacency(graph: Any, threads: Any) -> Adjacency:
     """`adjacency_of`, for work that needs all the edges in one process. It checks `threads` too."""
     adjacency = adjacency_of(graph, _arguments.optional_count(threads, "threads", 1))
-    if isinstance(adjacency, SpreadGraph):
+    if isinstance(adjacency, DistributedGraph):
         raise ValueError("a partitioned graph works with bfs, layers and verify only")
     return adjacency
 
 
-def agreed(backend: str, graph: Any, check: Callable[[], Checked]) -> Checked:
+def collective_check(backend: str, graph: Any, check: Callable[[], Checked]) -> Checked:
     """Check a call's arguments, on behalf of every process that takes part in it.
 
     `check` gives the adjacency, and then all that has to be the same everywhere.
@@ -202,8 +203,8 @@ def agreed(backend: str, graph: Any, check: Callable[[], Checked]) -> Checked:
     engine = offered(_registry.load(name), Collectives) if name else None
     if engine is None:
         return check()
-    spread = isinstance(graph, Graph) and isinstance(graph._adjacency, SpreadGraph)
-    return engine.agreed(graph._adjacency if spread else None, check)
+    spread = isinstance(graph, Graph) and isinstance(graph._adjacency, DistributedGraph)
+    return engine.collective_check(graph._adjacency if spread else None, check)
 
 
 def labels_of(graph: Graph) -> Labels:

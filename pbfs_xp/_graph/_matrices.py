@@ -155,7 +155,9 @@ def plain_rows(matrix: Any) -> tuple[Array, Array] | None:
     """The arrays of a CSR matrix, if they fit its shape and kernels can read them. Unchecked."""
     if type(matrix) not in _CSR_TYPES:
         return None
-    indptr, indices, shape = matrix.indptr, matrix.indices, matrix.shape
+    indptr = matrix.indptr
+    indices = matrix.indices
+    shape = matrix.shape
     if not (_csr.is_native(indptr) and _csr.is_native(indices)):
         return None
     n = len(indptr) - 1

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._backends import _auto
-from .._backends._abilities import Checking
-from .._backends._placement import SpreadGraph
+from .._backends._capabilities import Checking
+from .._backends._placement import DistributedGraph
 from .._base import _arguments
 from .._base._csr import CSR, Array, is_native, on_host
 from .._result import BFSResult
@@ -24,13 +24,16 @@ def verify(graph: Any, sources: Any, result: BFSResult) -> None:
     layers up to that stop, and one with a mask only what the mask lets it reach.
     """
     adjacency = adjacency_of(graph)
-    if isinstance(adjacency, SpreadGraph):
+    if isinstance(adjacency, DistributedGraph):
         adjacency.verify(sources, result)
         return
     n = adjacency.n_vertices
-    seeds, (distances, parents) = _arguments.vertices(sources, n, "source"), arrays_of(result, n)
+    seeds = _arguments.vertices(sources, n, "source")
+    (distances, parents) = arrays_of(result, n)
     limit = limit_of(result, n, -1 if result.target is None else distances[result.target])
-    edges, blocks, mask = None, edge_blocks(adjacency.csr), result.mask
+    edges = None
+    blocks = edge_blocks(adjacency.csr)
+    mask = result.mask
     if mask is not None:
         blocks = ((tails[mask[heads]], heads[mask[heads]]) for tails, heads in blocks)
     if mask is not None or not _edges_agree(adjacency.csr, distances, parents, limit):
@@ -90,9 +93,11 @@ def faults(
     def edge_faults(blocks: Iterator[tuple[Array, Array, Array]]) -> Iterator[str]:
         # No edge skips a layer, so no distance is too large. Each vertex has an edge from the layer
         # before, so none is too small.
-        supported, fathered = distances <= 0, distances <= 0
+        supported = distances <= 0
+        fathered = distances <= 0
         for tails, near, heads in blocks:
-            far, expanded = distances[heads], (near >= 0) & (near < limit)
+            far = distances[heads]
+            expanded = (near >= 0) & (near < limit)
             yield from refuse(
                 expanded & (far < 0), "was missed: a reached vertex leads to it", heads
             )

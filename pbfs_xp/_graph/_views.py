@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._backends._abilities import BothWays, Devices, Transposes, offered
+from .._backends._capabilities import BothWays, Devices, Transposes, offered
 from .._backends._placement import DeviceGraph, history_of, kept_in_edges
 from .._base import _csr
 from ..frontier import Adjacency, Backend
@@ -47,7 +47,8 @@ def simple(graph: Adjacency) -> Adjacency:
     def build() -> Adjacency | None:
         if _csr.is_canonical(graph.csr):
             return None  # to keep itself would be a cycle, which is freed late
-        n, (indptr, indices) = graph.n_vertices, graph.csr
+        n = graph.n_vertices
+        (indptr, indices) = graph.csr
         tails = np.arange(n, dtype=np.int32).repeat(np.diff(indptr))
         return Adjacency(from_edges(tails, indices, n), symmetric=graph.symmetric, kept=graph.kept)
 

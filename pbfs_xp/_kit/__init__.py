@@ -4,13 +4,13 @@ from .._backends._placement import (
     IN_EDGES,
     SEARCHES_PER_PREPARE,
     DeviceGraph,
-    SpreadGraph,
+    DistributedGraph,
     history_of,
     kept_in_edges,
 )
 from .._backends._user_code import Explored, Loop, Space
-from .._base._aids import Aids
 from .._base._arguments import vertex, vertices
+from .._base._cache import PropertyCache
 from .._base._csr import (
     BLOCK,
     CSR,

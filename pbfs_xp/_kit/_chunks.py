@@ -25,7 +25,8 @@ class ChunkList:
         other._chunks = []
 
     def split(self) -> Self:
-        other, half = type(self)(self._grain), (sum(map(len, self._chunks)) + 1) // 2
+        other = type(self)(self._grain)
+        half = (sum(map(len, self._chunks)) + 1) // 2
         while self._chunks and half >= len(self._chunks[-1]):
             half -= len(self._chunks[-1])
             other.insert(self._chunks.pop())

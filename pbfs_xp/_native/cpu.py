@@ -45,7 +45,8 @@ def levels() -> list[str]:
     """The levels whose code may run here, best first. New code is built for the first."""
     usable = ["generic"]
     if architecture() == "x86_64":
-        features, usable = _features(), []
+        features = _features()
+        usable = []
         for level, added in X86_LEVELS.items():
             if not features.issuperset(added.split()):
                 break

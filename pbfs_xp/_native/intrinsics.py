@@ -37,7 +37,8 @@ def keep_rolled(code: _Code) -> None:
 @_operation
 def likely(code: _Code, value: Any) -> Any:
     """Whether `value` is not 0, with the code laid out for a yes."""
-    yes, odds = code.icmp_unsigned("!=", value, code.I64(0)), code.ir.DoubleType()(0.7)
+    yes = code.icmp_unsigned("!=", value, code.I64(0))
+    odds = code.ir.DoubleType()(0.7)
     return code.external("llvm.expect.with.probability.i1", code.I1, yes, code.I1(1), odds)
 
 
@@ -59,9 +60,11 @@ def _atomic_store(ordering: str) -> Callable[..., int]:
 
 
 #: A load and a store that may race. They cost no more than plain ones, and order nothing.
-peek, poke = _atomic_load("monotonic"), _atomic_store("monotonic")
+relaxed_load = _atomic_load("monotonic")
+relaxed_store = _atomic_store("monotonic")
 #: Whoever acquires a value sees all that its writer did before releasing it.
-acquire, release = _atomic_load("acquire"), _atomic_store("release")
+acquire = _atomic_load("acquire")
+release = _atomic_store("release")
 
 
 def _atomic_update(operation: str) -> Callable[..., int]:
@@ -80,7 +83,8 @@ fetch_add, swap = map(_atomic_update, ("add", "xchg"))
 def compare_and_swap(code: _Code, span: Any, index: Any, old: Any, new: Any) -> Any:
     """Replace `old` by `new` atomically, acquiring and releasing. Returns whether it did."""
     pointer = code.at(span, index)
-    old, new = code.fit(old, span), code.fit(new, span)
+    old = code.fit(old, span)
+    new = code.fit(new, span)
     return code.extract_value(code.cmpxchg(pointer, old, new, "acq_rel", "acquire"), 1)
 
 
@@ -114,7 +118,8 @@ def nanoseconds(code: _Code) -> Any:
         return code.mul(code.external("GetTickCount64", code.I64), code.I64(10**6))
     reading = code.local(2)
     code.external("clock_gettime", code.I32, code.I32(time.CLOCK_MONOTONIC), reading)
-    seconds, rest = code.load(reading), code.load(code.gep(reading, [code.I64(1)]))
+    seconds = code.load(reading)
+    rest = code.load(code.gep(reading, [code.I64(1)]))
     return code.add(code.mul(seconds, code.I64(10**9)), rest)
 
 
@@ -144,7 +149,8 @@ def without_lowest_bit(code: _Code, word: Any) -> Any:
 @_operation
 def or_pair(code: _Code, span: Any, at: Any, low: Any, high: Any) -> None:
     """`span[at] |= low` and `span[at + 1] |= high`, as one vector."""
-    pointer, pair = code.at(span, at, 2), code.insert_element(code.splat(low, 2), high, code.I32(1))
+    pointer = code.at(span, at, 2)
+    pair = code.insert_element(code.splat(low, 2), high, code.I32(1))
     code.store(code.or_(code.load(pointer, align=1), pair), pointer, 1)
 
 
@@ -191,7 +197,8 @@ def copy_where(code: _Code, out: Any, at: Any, word: Any, source: Any) -> None:
 @_operation
 def attempt(code: _Code, function: Any, state: Any, index: Any) -> Any:
     """Call a compiled entry by its address. Returns 0, or a fault for `reraise`."""
-    result, fault = code.local(1), code.local(1)
+    result = code.local(1)
+    fault = code.local(1)
     code.store(code.I64(0), fault)
     args = [result, fault, state, code.I64(1), index]  # numba's convention, for (span, int64)
     kind = code.ir.FunctionType(code.I32, [arg.type for arg in args])
@@ -218,7 +225,8 @@ def copy_four(code: _Code, out: Any, at: Any, source: Any, start: Any, tag: Any)
 @_operation
 def or_line(code: _Code, out: Any, at: Any, source: Any, start: Any) -> None:
     """`out[at + i] |= source[start + i]` for i below 8, in vectors as wide as the CPU has."""
-    pointer, added = code.at(out, at, 8), code.load(code.at(source, start, 8), align=1)
+    pointer = code.at(out, at, 8)
+    added = code.load(code.at(source, start, 8), align=1)
     code.store(code.or_(code.load(pointer, align=1), added), pointer, 1)
 
 
@@ -237,7 +245,8 @@ def take_line(code: _Code, fresh: Any, seen: Any, offered: Any, at: Any) -> Any:
 def count_bits(code: _Code, counts: Any, at: Any, word: Any) -> None:
     """Add each of a word's 64 bits to its own item, from `counts[at]` on."""
     pointer = code.at(counts, at, 64)
-    items, bits = code.load(pointer, align=1), code.bitcast(word, code.ir.VectorType(code.I1, 64))
+    items = code.load(pointer, align=1)
+    bits = code.bitcast(word, code.ir.VectorType(code.I1, 64))
     code.store(code.add(items, code.zext(bits, items.type)), pointer, 1)
 
 

@@ -48,9 +48,9 @@ def kernel(function: F) -> F:
     return cast(F, Deferred(function, "kernel"))
 
 
-def spliced(function: F) -> F:
+def inlined(function: F) -> F:
     """A kernel that is always inlined, so that a constant argument removes its branches."""
-    return cast(F, Deferred(function, "spliced"))
+    return cast(F, Deferred(function, "inlined"))
 
 
 class Job:
@@ -59,7 +59,8 @@ class Job:
     __slots__ = ("_native", "_words", "code", "holds", "state")
 
     def __init__(self, code: int, words: list[int], holds: object) -> None:
-        self._words, self._native = array("q", words), _callable(code)
+        self._words = array("q", words)
+        self._native = _callable(code)
         self.holds = holds  # all that the words point to, kept alive
         self.code, self.state = code, self._words.buffer_info()[0]
 

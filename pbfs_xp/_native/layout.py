@@ -34,7 +34,8 @@ class LaidOut(Part):
     """A part that is laid out once, for many jobs."""
 
     def __init__(self, value: Any) -> None:
-        self.value, self._words = value, list[int]()
+        self.value = value
+        self._words = list[int]()
         self._shape = lay_out((value,), self._words)[1]
 
     def lay_out(self, words: list[int]) -> Any:

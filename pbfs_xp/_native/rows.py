@@ -84,7 +84,8 @@ def degrees_vary(rows: Rows, vertices: Span) -> bool:
 @kernel
 def heaviest_neighbour(rows: Rows, v: int, weights: Span, shunned: int) -> int:
     """The entry of row v with the greatest weight; `shunned` only if there is no other."""
-    best, last = 0, len(rows.indices) - 1
+    best = 0
+    last = len(rows.indices) - 1
     for edge in range(rows.indptr[v], rows.indptr[v + 1]):
         prefetch(weights, rows.indices[min(edge + 2 * AHEAD, last)])
         u = head_of(rows, edge)

@@ -49,7 +49,9 @@ def _named(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
 
 
 def fingerprint(root: Source) -> bytes:
-    facts, met, waiting = set(), {root}, [root]
+    facts = set()
+    met = {root}
+    waiting = [root]
     while waiting:
         source = waiting.pop()
         caller = source.function.__name__

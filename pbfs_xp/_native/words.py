@@ -1,7 +1,7 @@
 """Steps that take the vertices 64 at a time, by the words of a bitmap."""
 
 from .intrinsics import lowest_bit, popcount, prefetch, without_lowest_bit
-from .kernels import kernel, spliced
+from .kernels import inlined, kernel
 from .rows import Rows, bit, degree
 from .span import Span
 
@@ -9,7 +9,8 @@ from .span import Span
 WORDS_AHEAD = 4
 #: A step sums the degrees of the first vertices that it finds, where one hub would matter, and
 #: then samples them. Summing all costs 15% of a top-down search.
-EXACT_DEGREES, SAMPLE_STRIDE = 256, 16
+EXACT_DEGREES = 256
+SAMPLE_STRIDE = 16
 
 
 @kernel
@@ -17,7 +18,8 @@ def append_bits(vertices: Span, held: int, first: int, bits: int) -> int:
     """Append the vertices of a word's set bits, counted from `first`. Returns the new count."""
     while bits:
         vertices[held] = first + lowest_bit(bits)
-        held, bits = held + 1, without_lowest_bit(bits)
+        held = held + 1
+        bits = without_lowest_bit(bits)
     return held
 
 
@@ -28,7 +30,7 @@ def prefetch_word(items: Span, word: int) -> None:
         prefetch(items, (word + WORDS_AHEAD) * 64 + 16 * line)
 
 
-@spliced
+@inlined
 def hint_hits(hints: Span, word: int, bits: int, visited: Span) -> int:
     """Those of a word's set bits whose vertices have a visited hint."""
     hits = 0
@@ -39,14 +41,15 @@ def hint_hits(hints: Span, word: int, bits: int, visited: Span) -> int:
     return hits
 
 
-@spliced
+@inlined
 def reckoned_edges(rows: Rows, word: int, first: int, bits: int, found: int) -> int:
     """A word's part in an estimate of a layer's edges, after `found` others of its vertices.
 
     One vertex stands for the word. Its place shifts, since many generators give round numbers
     a high degree.
     """
-    stride, turn = 1 if found < EXACT_DEGREES else SAMPLE_STRIDE, word * 0x9E3779B9 >> 26
+    stride = 1 if found < EXACT_DEGREES else SAMPLE_STRIDE
+    turn = word * 0x9E3779B9 >> 26
     if (turn >> 6) & (stride - 1):
         return 0
     lane = lowest_bit(bits & -1 << (turn & 63) or bits)

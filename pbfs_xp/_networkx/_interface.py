@@ -31,7 +31,8 @@ _TOO_OLD = [int(part) for part in re.findall(r"\d+", nx.__version__)[:2]] < [3, 
 #: With fewer searches than this, NetworkX has finished before we have converted and started.
 _FEW_SEARCHES = 40
 #: What NetworkX needs for a vertex or an edge of a search, at the least; and what we need to load.
-_SECONDS_PER_WORK, _SECONDS_TO_LOAD = 5e-8, 1.0
+_SECONDS_PER_WORK = 5e-8
+_SECONDS_TO_LOAD = 1.0
 _declined = 0.0  # seconds left to NetworkX so far, only to save loading
 
 
@@ -100,7 +101,8 @@ def _probe(G: Any) -> tuple[int, int]:
     """The vertices that one search from a hub reaches, and those plus their edges."""
     rows = dict(G.adjacency())
     queue = [max(rows, key=lambda u: len(rows[u]))]
-    seen, work = set(queue), 0
+    seen = set(queue)
+    work = 0
     for u in queue:
         fresh = [v for v in rows[u] if v not in seen]
         seen.update(fresh)

@@ -133,6 +133,7 @@ def wiener_index(G: Converted, weight: None = None) -> float:
 
 
 def global_efficiency(G: Converted) -> float:
-    counts, n = measures.distance_counts(G.graph).tolist(), len(G)
+    counts = measures.distance_counts(G.graph).tolist()
+    n = len(G)
     total = math.fsum(count / d for d, count in enumerate(counts) if d)
     return total / (n * (n - 1)) if n > 1 else 0

@@ -23,7 +23,8 @@ def _queue(graph: Graph, source: int, limit: Any = None) -> tuple[Array, Array, 
 
 def _rooted(graphs: list[Graph], roots: Any) -> Graph:
     """Each vertex has the graphs' rows one after another. A new last vertex leads to the roots."""
-    n, entries = graphs[0].n_vertices, [graph.to_scipy().tocoo() for graph in graphs]
+    n = graphs[0].n_vertices
+    entries = [graph.to_scipy().tocoo() for graph in graphs]
     tails = np.concatenate([*(x.row for x in entries), np.full(len(roots), n)])
     heads = np.concatenate([*(x.col for x in entries), np.asarray(roots, np.int32)])
     indptr = np.append(0, np.bincount(tails, minlength=n + 1).cumsum())
@@ -108,7 +109,8 @@ def bfs_layers(G: Converted, sources: Any) -> Iterator[list[Any]]:
         order, _, sizes = _queue(G.graph, G.index[first[0]])
     else:
         order, _, sizes = _queue(_rooted([G.graph], G.indices(first)), len(G))
-        order, sizes = order[1:], sizes[1:]
+        order = order[1:]
+        sizes = sizes[1:]
     yield from _in_pieces(G.nodes(order), sizes)
 
 

@@ -14,12 +14,12 @@ from .._base._refusal import Refusal
 from .._graph import Graph, graph_of
 from . import _archives
 from ._contents import Contents, Hints
+from ._detection import candidates
 from ._edge_tables import _edge_list, _parquet, _workbook
 from ._edge_tables._rows import BLANKS
 from ._named import _dot, _gml, _json, _lists, _matrix, _pajek, _xml
 from ._numbered import _counted, _matrix_market, _metis, _npz
 from ._source import Source
-from ._telling import candidates
 
 _READERS: dict[str, Callable[[Source, Hints], Contents]] = {
     "edgelist": _edge_list.read,
@@ -133,7 +133,8 @@ def read(
         with _progress.bar(progress, source.size, "B", delay=0.5) as source.tick:
             format, contents = _unpacked(source, name_of(path), format, hints)
         if directed is not None and bool(directed) != contents.directed:
-            contents.directed, contents.reason = bool(directed), "as asked"
+            contents.directed = bool(directed)
+            contents.reason = "as asked"
         graph = graph_of(contents.csr, contents.directed, contents.symmetric, contents.labels)
     return Reading(graph, format, contents.reason, contents.notes, contents.taken)
 

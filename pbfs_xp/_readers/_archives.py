@@ -70,7 +70,8 @@ def _unzipped(entry: zipfile.ZipInfo, stream: IO[bytes]) -> IO[bytes]:
 
 
 def _tar_members(source: Source) -> Members:
-    feed, found = Feed(source.pieces()), Members()
+    feed = Feed(source.pieces())
+    found = Members()
     try:
         with io.BufferedReader(feed) as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
             for count, entry in enumerate(archive):
@@ -120,10 +121,12 @@ def picked(names: Sequence[str], wanted: str | None, what: str) -> str:
 
 def add_isolated(contents: Contents, files: Members, name: str) -> None:
     """Netzschleuder lists the vertices, numbered from 0, in a file beside the edges."""
-    nodes, labels = name.removesuffix("edges.csv") + "nodes.csv", contents.labels.array
+    nodes = name.removesuffix("edges.csv") + "nodes.csv"
+    labels = contents.labels.array
     if nodes not in files or labels.dtype == object:
         return
-    lines, n = (line for _, line in files[nodes]().lines()), 0
+    lines = (line for _, line in files[nodes]().lines())
+    n = 0
     if not re.match(r"#\s*index\b", next(lines, "")):
         return
     for line in lines:  # a quoted name may take several

@@ -25,11 +25,13 @@ from .._base._refusal import Refusal
 #: The longest line: a METIS vertex with 25 million neighbours fits.
 MAX_LINE = 1 << 28
 #: Graph text packs 3 to 50 times. A stretch of over `FREE_BYTES` that packs more is refused.
-MAX_EXPANSION, FREE_BYTES = 500, 1 << 26
+MAX_EXPANSION = 500
+FREE_BYTES = 1 << 26
 #: For gzip and zip, whose fastest level packs even endless repetition only about 200 times.
 MAX_GZIP_EXPANSION = 100
 #: Bytes read at a time, and checked at a time. Each block costs its parser a fixed set-up.
-BLOCK, WINDOW = 1 << 22, 1 << 19
+BLOCK = 1 << 22
+WINDOW = 1 << 19
 
 #: Bytes of a large file that are looked at to tell what its columns hold.
 SAMPLED = 1 << 18
@@ -54,7 +56,8 @@ class Source:
 
     def __init__(self, file: Any, encoding: str | None = None) -> None:
         self.tick: Callable[[int], object] = lambda _: None
-        self._path, self._kept = None, b""
+        self._path = None
+        self._kept = b""
         if hasattr(file, "read"):
             self._keep(getattr(file, "buffer", file))
         elif os.fspath(file) == "-":
@@ -66,7 +69,8 @@ class Source:
                 self._keep(pipe)
         self.size = self._path.stat().st_size if self._path else len(self._kept)
         self._layers: list[Layer] = []
-        self._limit, self._given_encoding = MAX_GZIP_EXPANSION, encoding
+        self._limit = MAX_GZIP_EXPANSION
+        self._given_encoding = encoding
         self._look()
 
     def _look(self) -> None:
@@ -130,7 +134,8 @@ class Source:
                 total += len(piece)
                 if total - released <= limit * (raw.tell() - told):
                     self.tick(raw.tell() - told)
-                    told, released = raw.tell(), total
+                    told = raw.tell()
+                    released = total
                     yield from held
                     held.clear()
                 elif total - released > FREE_BYTES:
@@ -152,7 +157,8 @@ class Source:
 
     def text(self) -> str:
         """All of it, for a parser that needs some twenty times its size in memory."""
-        pieces, size = [], 0
+        pieces = []
+        size = 0
         for piece in self.recoded():
             pieces.append(piece)
             size += len(piece)
@@ -193,7 +199,8 @@ class Source:
                 line += block.count(b"\n", 0, block.index(b"\0"))
                 cause = "a NUL byte: the file is damaged, is no text, or needs --encoding"
                 raise Refusal(cause, line)
-            start, line = line, line + count_lines(block)
+            start = line
+            line = line + count_lines(block)
             if start >= first_line:
                 yield start, block
             elif line >= first_line:
@@ -223,7 +230,8 @@ class Source:
     def sampled_lines(self, first_line: int) -> tuple[list[str], bool]:
         """Lines from all over the file, and True; or from its first part, if it cannot seek."""
         seeks = self.plain_path is not None and self.size > 4 * SAMPLED
-        parts, size = [], 0
+        parts = []
+        size = 0
         for _, block in self.blocks(first_line):
             parts.append(block[: block.find(b"\n", SAMPLED // 16) + 1] if seeks else block)
             if seeks or (size := size + len(block)) > 4 * SAMPLED:
@@ -258,7 +266,8 @@ class Feed(io.RawIOBase):
     """Pieces as a file. It keeps its exceptions, which must not cross a library's threads."""
 
     def __init__(self, pieces: Iterator[bytes]) -> None:
-        self._rest, self._pieces = memoryview(b""), pieces
+        self._rest = memoryview(b"")
+        self._pieces = pieces
         self._failure: BaseException | None = None
 
     def readable(self) -> bool:
@@ -274,12 +283,14 @@ class Feed(io.RawIOBase):
             self._failure = error
             return 0
         count = min(len(buffer), len(self._rest))
-        buffer[:count], self._rest = self._rest[:count], self._rest[count:]
+        buffer[:count] = self._rest[:count]
+        self._rest = self._rest[count:]
         return count
 
     def raise_failure(self) -> None:
         # Left here, its traceback would close a cycle through SciPy's C++ that is never freed.
-        failure, self._failure = self._failure, None
+        failure = self._failure
+        self._failure = None
         if failure:
             raise failure
 
@@ -297,7 +308,8 @@ def _marked_encoding(head: bytes) -> str | None:
     for mark, name in _MARKS.items():
         if head.startswith(mark):
             return name
-    even, odd = head[0:200:2], head[1:200:2]
+    even = head[0:200:2]
+    odd = head[1:200:2]
     for name, high, low in [("utf-16-le", odd, even), ("utf-16-be", even, odd)]:
         if 2 * high.count(0) > len(high) and 8 * low.count(0) < len(low):
             return name

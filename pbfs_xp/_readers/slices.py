@@ -11,13 +11,13 @@ from .._tables import _vertices
 from . import Reading, checked_options, name_of, naming, read
 from ._archives import kind_of
 from ._contents import Hints
+from ._detection import candidates
 from ._edge_tables import _edge_list
 from ._edge_tables._rows import BLANKS, Layout, Rows, read_rows
 from ._edge_tables._sniff import Sniffed, sniff
 from ._numbered import _matrix_market
 from ._numbered._counted import vertex_numbers
 from ._source import BLOCK, MAX_LINE, Source, count_lines, unix_lines
-from ._telling import candidates
 
 __all__ = [
     "EdgeListSlice",
@@ -37,7 +37,10 @@ class _Slice:
     """The lines that start in one of several equal parts of a file's body."""
 
     def __init__(self, path: Path, first_line: int, layout: Layout, part: int, parts: int) -> None:
-        self._path, self._first_line, self._layout, self._parts = path, first_line, layout, parts
+        self._path = path
+        self._first_line = first_line
+        self._layout = layout
+        self._parts = parts
         with path.open("rb") as file:
             start = sum(len(file.readline(MAX_LINE)) for _ in range(first_line - 1))
         size = path.stat().st_size - start
@@ -71,13 +74,15 @@ class MatrixSlice(_Slice):
     def __init__(self, path: Path, header: _matrix_market.Header, part: int, parts: int) -> None:
         layout = Layout(BLANKS, header.width, (0, 1), "%")
         super().__init__(path, header.line + 1, layout, part, parts)
-        self.n_vertices, self._entries = header.n, header.entries
+        self.n_vertices = header.n
+        self._entries = header.entries
         self.directed = header.symmetry == "general"
         self.reason = f"the banner says {header.symmetry}"
 
     def edges(self, lines_before: int) -> Pairs:
         """Blocks of tails and heads, numbered from 0."""
-        n, pairs = self.n_vertices, []
+        n = self.n_vertices
+        pairs = []
         check_size(n // self._parts, self._entries // self._parts)
         for rows in self._rows(lines_before):
             tails, heads = (vertex_numbers(c, n, rows.line) - 1 for c in rows.columns)
@@ -91,7 +96,8 @@ class MatrixSlice(_Slice):
 class EdgeListSlice(_Slice):
     def __init__(self, path: Path, sniffed: Sniffed, part: int, parts: int) -> None:
         super().__init__(path, sniffed.start, sniffed.layout, part, parts)
-        self._sniffed, self.columns = sniffed, sniffed.ends
+        self._sniffed = sniffed
+        self.columns = sniffed.ends
         self.directed, self.reason = _edge_list.direction(sniffed.comments)
 
     def edges(self, lines_before: int) -> Pairs | None:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._backends import _auto, _registry
-from .._backends._abilities import AtOnce, Collectives, Masks, SmallGraphs, offered, required
-from .._backends._placement import SEARCHES_PER_PREPARE, SpreadGraph, edges_leaving, history_of
+from .._backends._capabilities import AtOnce, Collectives, Masks, SmallGraphs, offered, required
+from .._backends._placement import SEARCHES_PER_PREPARE, DistributedGraph, edges_leaving, history_of
 from .._base import _arguments, _host, _progress
 from .._base._csr import Array, is_on_gpu
-from .._graph import Graph, _matrices, adjacency_of, agreed
+from .._graph import Graph, _matrices, adjacency_of, collective_check
 from .._result import BFSResult, Layer
 from ..frontier import Adjacency, Backend, Request, Search
 
@@ -72,7 +72,7 @@ def bfs(
     if usual and (small := _auto.at_hand(_small_search, graph, sources)) is not None:
         return small
     options = direction, claim, grain_size, adaptive, bool(predecessors) or task is not None
-    adjacency, request, max_depth, _ = agreed(
+    adjacency, request, max_depth, _ = collective_check(
         backend,
         graph,
         lambda: (
@@ -129,7 +129,7 @@ def layers(
     change to it has no effect.
     """
     options = direction, claim, grain_size, adaptive, False
-    adjacency, request, max_depth = agreed(
+    adjacency, request, max_depth = collective_check(
         backend,
         graph,
         lambda: _checked(graph, True, sources, threads, max_depth, target, mask, *options),
@@ -177,7 +177,7 @@ def _checked(
 
 def _made_ready(name: str, backend: Backend, graph: Adjacency, request: Request) -> Request:
     """Do what has to come before a search. Returns the request as the back end is to see it."""
-    n = graph.most_held if isinstance(graph, SpreadGraph) else graph.n_vertices
+    n = graph.most_held if isinstance(graph, DistributedGraph) else graph.n_vertices
     if SEARCH_BYTES_PER_VERTEX * n > _host.ALWAYS_FITS:
         advice = "The mpi back end spreads a graph over several machines."
         _host.require_memory(SEARCH_BYTES_PER_VERTEX * n, f"a search of {n:,} vertices", advice)
@@ -216,7 +216,9 @@ class _Sizes:
     """The sizes of the layers so far. A path has as many as vertices, so room grows in leaps."""
 
     def __init__(self, most: int) -> None:
-        self._room, self._count, self._most = np.empty(1024, np.int32), 0, most
+        self._room = np.empty(1024, np.int32)
+        self._count = 0
+        self._most = most
 
     def extend(self, sizes: Any) -> None:
         count = self._count + len(sizes)
@@ -245,7 +247,8 @@ def complete(
     depth = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
     engine = None if trace or progress else offered(backend, AtOnce)
     records: list[Any] | None = [] if trace else None
-    target, request = request.target, _made_ready(name, backend, graph, request)
+    target = request.target
+    request = _made_ready(name, backend, graph, request)
     distances, parents, sizes = (engine and engine.at_once(graph, request, depth)) or _by_layers(
         backend.start(graph, request), graph.n_vertices, depth, records, progress
     )
@@ -257,7 +260,7 @@ def complete(
         history.layers += len(sizes)
     layers = None if records is None else _trace(graph, distances, records)
     result = BFSResult(distances, parents, sizes, name, layers, max_depth, target, request.mask)
-    return graph.partial(result) if isinstance(graph, SpreadGraph) else result
+    return graph.partial(result) if isinstance(graph, DistributedGraph) else result
 
 
 def _by_layers(

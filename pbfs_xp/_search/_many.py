@@ -8,11 +8,11 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._backends import _auto
-from .._backends._abilities import ManySources, Predecessors, offered
+from .._backends._capabilities import ManySources, Predecessors, offered
 from .._backends._placement import SEARCHES_PER_PREPARE
 from .._base import _arguments, _csr, _host, _progress
 from .._base._csr import Array, on_host
-from .._graph import agreed, whole_adjacency
+from .._graph import collective_check, whole_adjacency
 from ..frontier import Adjacency, Backend, Request
 from . import _driver
 
@@ -47,7 +47,7 @@ def distance_matrix(
         check_room(len(seeds), n, kind.itemsize)
         return adjacency, seeds, _arguments.optional_count(max_depth, "max_depth"), kind
 
-    adjacency, seeds, max_depth, kind = agreed(backend, graph, check)
+    adjacency, seeds, max_depth, kind = collective_check(backend, graph, check)
 
     def search(name: str, chosen: Backend) -> Array:
         return distance_rows(name, chosen, adjacency, seeds, max_depth, kind, threads, progress)
@@ -84,7 +84,7 @@ def k_hop(
             min(_arguments.count(k, "k"), n),
         )
 
-    adjacency, seeds, k = agreed(backend, graph, check)
+    adjacency, seeds, k = collective_check(backend, graph, check)
     n = adjacency.n_vertices
 
     def search(name: str, chosen: Backend) -> Any:
@@ -98,7 +98,8 @@ def k_hop(
                 _host.require_memory(8 * sizes.sum(), what, "Pass fewer sources, or a smaller k.")
             index = _csr.index_dtype(total := int(sizes.sum()))
             indptr = np.append(0, sizes.cumsum()).astype(index)
-            indices, data = np.empty(total, index), np.empty(total, np.int32)
+            indices = np.empty(total, index)
+            data = np.empty(total, np.int32)
             for done in engine.hop_rows(adjacency, seeds, k, (indptr, indices, data), threads):
                 tick(done)
         matrix = sparse.csr_array((data, indices, indptr), shape=(len(seeds), n))
@@ -153,7 +154,8 @@ class OneByOne:
     """Many sources through the frontier interface alone, which any back end can do."""
 
     def __init__(self, name: str, backend: Backend) -> None:
-        self._name, self._backend = name, backend
+        self._name = name
+        self._backend = backend
 
     def search(self, graph: Adjacency, source: int, depth: int, threads: int | None) -> Any:
         request = Request(sources=np.array([source], np.int32), threads=threads, predecessors=False)
@@ -178,5 +180,6 @@ class OneByOne:
                 out[0][row] = len(near)
             else:
                 places = slice(out[0][row], out[0][row + 1])
-                out[1][places], out[2][places] = near, distances[near]
+                out[1][places] = near
+                out[2][places] = distances[near]
             yield 1

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._backends import _auto
-from .._backends._abilities import Pairs, offered
+from .._backends._capabilities import Pairs, offered
 from .._base import _arguments, _progress
 from .._base._csr import Array, on_host
-from .._graph import agreed, whole_adjacency
+from .._graph import collective_check, whole_adjacency
 from ..frontier import Adjacency, Backend, Request
 from ._driver import complete
 
@@ -36,7 +36,7 @@ def pair_distances(
             raise ValueError(f"there are {len(starts)} sources but {len(ends)} targets")
         return adjacency, starts, ends
 
-    adjacency, starts, ends = agreed(backend, graph, check)
+    adjacency, starts, ends = collective_check(backend, graph, check)
 
     def search(name: str, chosen: Backend) -> Array:
         out = np.empty(len(starts), np.int32)
@@ -72,7 +72,7 @@ def find_path(
             _arguments.vertex(target, n, "target"),
         )
 
-    adjacency, start, end = agreed(backend, graph, check)
+    adjacency, start, end = collective_check(backend, graph, check)
 
     def search(name: str, chosen: Backend) -> Array:
         if engine := offered(chosen, Pairs):

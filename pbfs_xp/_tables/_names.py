@@ -22,7 +22,8 @@ _PAIRS = [
     ("i", "j"),
 ]
 #: So many pairs are seldom labels; and so many are names even below rows that look like edges.
-PLAIN_PAIRS, SURE_PAIRS = 7, 3
+PLAIN_PAIRS = 7
+SURE_PAIRS = 3
 _FILLER = re.compile(r"node|vertex|name|label|index|idx|key|n?id|[\W_]")
 _ATTRIBUTE = re.compile(
     r"|(edge)?_?(id|index|no|key)|#|unnamed.*|__index.*|w|.*(weight|score|time|timestamp|date|type)"

@@ -15,7 +15,8 @@ from .._labels import whole_number
 from ._cells import PLACEHOLDER, kind_of
 
 #: Rows to judge by, and columns.
-SAMPLE_ROWS, SAMPLE_COLUMNS = 1000, 8
+SAMPLE_ROWS = 1000
+SAMPLE_COLUMNS = 8
 #: A column of ratings, classes or small weights has at most so many different values.
 FEW = 10
 #: Seconds since 1970, from 1989 to 2039.
@@ -31,7 +32,8 @@ class Column:
     """A sample of one column, in the rows' order."""
 
     def __init__(self, place: int, cells: Sequence[str]) -> None:
-        self.place, self.cells = place, cells
+        self.place = place
+        self.cells = cells
         kinds = {c: kind_of(c) for c in set(cells) if c and not re.match(PLACEHOLDER, c)}
         counts = Counter(kinds[cell] for cell in cells if cell in kinds)
         if counts["fraction"]:
@@ -112,7 +114,8 @@ def _no_vertex(column: Column, other: Column, later: list[Column]) -> str | None
 
 def _fits_better(first: Column, second: Column, a: Column, b: Column, spread: bool) -> bool:
     """Whether `a` and `b` are more like the ends of edges than the first two columns are."""
-    ours, theirs = overlap(first, second), likeness(a, b)
+    ours = overlap(first, second)
+    theirs = likeness(a, b)
     nested = max(first.share_within(second), second.share_within(first)) > 0.9
     many = min(len(a.distinct), len(b.distinct)) > FEW
     if a is first and a.kind == b.kind == "word" and not ours and len(a.cells) > 1:

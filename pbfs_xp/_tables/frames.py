@@ -113,7 +113,8 @@ def _edges_of(table: Any, wanted: Any) -> _edges.Edges:
 def as_matrix(table: Any) -> tuple[Array, Labels | None]:
     """A table's values, with its columns in the order of its rows; and their names, if any."""
     keys, get = _opened(table)
-    rows, first = None, 0
+    rows = None
+    first = 0
     if hasattr(table, "iloc"):
         rows = table.index.tolist()
     if keys and not (rows and _same(rows, keys)) and len(keys) - 1 == len(get(0)):
@@ -124,7 +125,8 @@ def as_matrix(table: Any) -> tuple[Array, Labels | None]:
         if len(set(map(str, rows))) < len(rows):
             raise ValueError("the table's rows and columns repeat a name, so cannot be aligned")
         return _numbers([get(place_of[str(row)]) for row in rows]), _labels(rows)
-    n, unnamed = len(keys), [*range(len(keys))]
+    n = len(keys)
+    unnamed = [*range(len(keys))]
     if named_columns([str(key) for key in keys], PLAIN_PAIRS):
         raise ValueError(f"the table lists sources and targets; {_USE_FROM_TABLE}")
     if any(np.shape(get(place)) != (n,) for place in unnamed):

@@ -52,7 +52,9 @@ class Input:
     """A checked `csgraph` argument, with the options that came with it."""
 
     def __init__(self, given: Any, directed: bool, backend: str, threads: int | None) -> None:
-        self.given, self.directed, self.backend = given, bool(directed), backend
+        self.given = given
+        self.directed = bool(directed)
+        self.backend = backend
         self.threads = _arguments.optional_count(threads, "threads", 1)
         self.named = _registry.named(backend) is not None
         self.is_matrix = not isinstance(given, Graph) and not _matrices.on_device(given)

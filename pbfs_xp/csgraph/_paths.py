@@ -11,7 +11,7 @@ from .._backends import _auto
 from .._base import _csr
 from .._base._csr import NO_PREDECESSOR, Array
 from .._base._scipy import scipys
-from .._graph import Graph, agreed
+from .._graph import Graph, collective_check
 from .._search import _driver, _many
 from ..frontier import Backend, Request
 from ._input import TINY, Input, is_tiny_and_sound
@@ -111,7 +111,8 @@ def _as_floyd_warshall_sees(given: Input) -> Any:
 def _search(
     given: Input, indices: Any, with_predecessors: bool, limit: Any, min_only: bool, progress: bool
 ) -> Any:
-    n, threads = given.n, given.threads
+    n = given.n
+    threads = given.threads
     sources = np.arange(n) if indices is None else np.array(indices, np.int64)
     shape = (n,) if min_only else (*sources.shape, n)
     if ((sources < -n) | (sources >= n)).any():
@@ -124,7 +125,7 @@ def _search(
     depth = 0 if math.isnan(limit) else int(min(float(limit), n))
     _many.check_room(1 if min_only else len(sources), n, 12 if with_predecessors else 8)
 
-    agreed(
+    collective_check(
         given.backend, None, lambda: (given.graph, sources, depth, given.directed, bool(min_only))
     )
 

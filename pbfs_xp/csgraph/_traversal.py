@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._backends import _auto, _registry
-from .._backends._abilities import (
+from .._backends._capabilities import (
     Components,
     EdgeComponents,
     Orders,
@@ -71,7 +71,7 @@ def _order(given: Input, i_start: Any) -> tuple[Array, Array]:
 
     if given.suits_scipy():
         return by_scipy()
-    return _auto.run(given.backend, given.graph, search, plainly=by_scipy)
+    return _auto.run(given.backend, given.graph, search, fallback=by_scipy)
 
 
 def breadth_first_tree(
@@ -96,10 +96,12 @@ def breadth_first_tree(
 
 def _tree(given: Input, predecessors: Array) -> Any:
     # One pass over the edges: looking each up would scan a hub's row once for every child.
-    matrix, at = given.weighted(), 0
+    matrix = given.weighted()
+    at = 0
     weights = np.zeros((2, given.n))  # of the edge from each vertex's parent, and back to it
     for tails, heads in _csr.all_edges(CSR(matrix.indptr, matrix.indices)):
-        values, at = matrix.data[at : at + len(heads)].real, at + len(heads)
+        values = matrix.data[at : at + len(heads)].real
+        at = at + len(heads)
         for sums, parents, children in [(weights[0], tails, heads), (weights[1], heads, tails)]:
             in_tree = predecessors[children] == parents
             with np.errstate(invalid="ignore"):
@@ -140,7 +142,8 @@ def _of_coo(matrix: Any, backend: str, threads: int | None) -> tuple[int, Array]
     if type(matrix) not in (sparse.coo_array, sparse.coo_matrix):
         return None
     _arguments.optional_count(threads, "threads", 1)
-    n, (tails, heads) = _matrices.order_of(matrix.shape), matrix.coords
+    n = _matrices.order_of(matrix.shape)
+    (tails, heads) = matrix.coords
     if not (_csr.is_native(tails) and _csr.is_native(heads) and len(tails) == len(heads)):
         tails, heads, _ = _csr.checked_edges(tails, heads, n)
 
@@ -163,4 +166,4 @@ def _of_rows(given: Input) -> tuple[int, Array]:
         count, labels = _host.interruptible(given.graph.n_edges, find)
         return count, labels
 
-    return _auto.run(given.backend, given.graph, search, gpu=False, plainly=by_scipy)
+    return _auto.run(given.backend, given.graph, search, gpu=False, fallback=by_scipy)

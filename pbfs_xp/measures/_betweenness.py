@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._backends import _registry
-from .._backends._abilities import Dependencies, required
+from .._backends._capabilities import Dependencies, required
 from .._base import _arguments, _progress
 from .._base._csr import CSR, Array
 from .._graph import Graph, whole_adjacency

@@ -25,8 +25,11 @@ class _Bounds:
     """Lower and upper bounds on the eccentricity of every vertex."""
 
     def __init__(self, searches: Searches, graph: Adjacency, wanted: Array) -> None:
-        self._searches, self._graph, self._back = searches, graph, searches.reversed(graph)
-        self._degrees, n = np.diff(graph.csr.indptr), graph.n_vertices
+        self._searches = searches
+        self._graph = graph
+        self._back = searches.reversed(graph)
+        self._degrees = np.diff(graph.csr.indptr)
+        n = graph.n_vertices
         self.symmetric = self._back.symmetric
         kind = _csr.index_dtype(2 * n)  # two distances are added
         self.lower, self.upper = np.zeros(n, kind), (self._degrees > 0) * kind(n)
@@ -46,7 +49,8 @@ class _Bounds:
 
         The deeper a graph, the fewer sources does a batch finish in the time of one search.
         """
-        rate, left = 2 + 512 / (2 + self._farthest), self._left
+        rate = 2 + 512 / (2 + self._farthest)
+        left = self._left
         if len(self.open) < FEW or len(left) <= _RECENT:
             return len(self.open) > 0
         return (
@@ -57,7 +61,8 @@ class _Bounds:
         """Tighten the bounds by one more vertex. Returns the distances to it."""
         outward, sizes = self._searches.one(self._graph, v)
         inward = outward if self.symmetric else self._searches.one(self._back, v)[0]
-        farthest, n = len(sizes) - 1, len(outward)
+        farthest = len(sizes) - 1
+        n = len(outward)
         # A lower bound that was too low shows that this search has found a new far end.
         self._far_end = int(outward.argmax()) if self.lower[v] < farthest else None
         self._farthest = max(self._farthest, farthest)
@@ -146,7 +151,8 @@ def diameter(
     def measure(searches: Searches, adjacency: Adjacency, everything: Array) -> int:
         bounds = _Bounds(searches, adjacency, everything)
         bounds.keep(bounds.upper > 0)
-        recent, last = np.empty((0, len(bounds.open)), np.int32), None
+        recent = np.empty((0, len(bounds.open)), np.int32)
+        last = None
         while bounds.is_worth_a_search(patience=0.5):  # these settle all at once, and late
             distances = bounds.search(bounds.peripheral() if last is None else bounds.central(last))
             last = distances if last is None and len(recent) else None  # by turns

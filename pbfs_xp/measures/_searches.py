@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._backends import _auto
-from .._backends._abilities import PROFILE, Profiles, SmallGraphs, offered
+from .._backends._capabilities import PROFILE, Profiles, SmallGraphs, offered
 from .._base import _arguments, _progress
 from .._base._csr import Array, on_host
-from .._graph import agreed, whole_adjacency
+from .._graph import collective_check, whole_adjacency
 from .._graph._views import reverse
 from .._search._driver import complete
 from ..frontier import Adjacency, Backend, Request
@@ -44,7 +44,8 @@ class Searches:
 
     def profiles(self, graph: Adjacency, sources: Array, counts: Array | None = None) -> Array:
         """A `PROFILE` for each of some distinct sources. `counts` gains pairs by distance."""
-        out, engine = np.zeros(len(sources), PROFILE), offered(self.backend, Profiles)
+        out = np.zeros(len(sources), PROFILE)
+        engine = offered(self.backend, Profiles)
         if engine and len(sources) >= FEW:
             counts = np.empty(0, np.int64) if counts is None else counts
             for done in engine.profiles(graph, sources.astype(np.int32), out, counts, self.threads):
@@ -81,7 +82,7 @@ def measured(
             np.arange(n) if vertices is None else vertices, n, name
         )
 
-    adjacency, given = agreed(backend, graph, check)
+    adjacency, given = collective_check(backend, graph, check)
     distinct, places = (given, given) if vertices is None else np.unique(given, return_inverse=True)
     if not adjacency.kept and len(distinct) > FEW:  # this call repays aids
         adjacency = Adjacency(adjacency.csr, symmetric=adjacency.symmetric)

@@ -25,7 +25,8 @@ def closeness(
 
     def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> Array:
         sums = searches.profiles(searches.reversed(adjacency), sources)
-        reached, others = sums["reached"], max(adjacency.n_vertices - 1, 1)
+        reached = sums["reached"]
+        others = max(adjacency.n_vertices - 1, 1)
         values: Array = reached / np.maximum(sums["total"], 1) * (reached / others)
         return values
 

@@ -40,7 +40,8 @@ def _list_nodes(pool: Pool, bag: Bag, other: Bag, nodes: Span) -> None:
 @kernel
 def _drop_duplicates(pool: Pool, bag: Bag, nodes: Span, marks: Span) -> None:
     """Insert again, in place, the vertices whose tags match their marks. `nodes` lists them all."""
-    full, fill = bag.nodes, bag.fill
+    full = bag.nodes
+    fill = bag.fill
     bag.nodes = bag.hopper = bag.fill = 0
     for i in range(len(nodes)):
         low = kept = nodes[i] * pool.grain
@@ -67,7 +68,8 @@ def _operate(o: _Operands, operation: int) -> None:
 
 class PennantBag:
     def __init__(self, pool: Pool, bag: Array | None = None) -> None:
-        self._pool, self.record = pool, np.zeros(1, BAG) if bag is None else bag
+        self._pool = pool
+        self.record = np.zeros(1, BAG) if bag is None else bag
 
     def __len__(self) -> int:
         bag = self.record[0]
@@ -87,7 +89,9 @@ class PennantBag:
         return other
 
     def chunks(self) -> Iterator[Array]:
-        vertices, grain, left = np.asarray(self._pool.vertices), self._pool.grain, len(self)
+        vertices = np.asarray(self._pool.vertices)
+        grain = self._pool.grain
+        left = len(self)
         for node in self._nodes().tolist():
             yield vertices[node * grain : node * grain + min(grain, left)]
             left -= grain

@@ -115,7 +115,8 @@ def insert(pool: Pool, bag: Bag, vertices: Span, tag: int) -> None:
             bag.hopper = allocate(pool, bag)
             if bag.hopper == NIL:
                 return
-        at, count = bag.hopper * pool.grain + bag.fill, min(stop - start, pool.grain - bag.fill)
+        at = bag.hopper * pool.grain + bag.fill
+        count = min(stop - start, pool.grain - bag.fill)
         for i in range(count):
             pool.vertices[at + i] = vertices[start + i]
         for i in range(count):
@@ -135,7 +136,8 @@ def _pour(pool: Pool, bag: Bag, other: Bag) -> int:
         bag.fill, other.fill = other.fill, bag.fill
     count = min(other.fill, pool.grain - bag.fill)
     other.fill -= count
-    source, at = other.hopper * pool.grain + other.fill, bag.hopper * pool.grain + bag.fill
+    source = other.hopper * pool.grain + other.fill
+    at = bag.hopper * pool.grain + bag.fill
     for i in range(count):
         pool.vertices[at + i] = pool.vertices[source + i]
     for i in range(count):
@@ -144,7 +146,8 @@ def _pour(pool: Pool, bag: Bag, other: Bag) -> int:
     if bag.fill < pool.grain:
         return NIL
     full: int = bag.hopper
-    bag.hopper, bag.fill = other.hopper, other.fill
+    bag.hopper = other.hopper
+    bag.fill = other.fill
     other.hopper = other.fill = 0
     return full
 
@@ -158,12 +161,15 @@ def union(pool: Pool, bag: Bag, other: Bag) -> None:
         x = bag.backbone[rank] if bag.nodes >> rank & 1 else NIL
         y = other.backbone[rank] if other.nodes >> rank & 1 else NIL
         if x != NIL and y != NIL:
-            bag.backbone[rank], carry = carry, pennant_union(pool, x, y)
+            bag.backbone[rank] = carry
+            carry = pennant_union(pool, x, y)
         elif x | y != NIL and carry != NIL:
             carry = pennant_union(pool, x | y, carry)
         else:
-            bag.backbone[rank], carry = x | y | carry, NIL
-    bag.nodes, other.nodes = total, 0
+            bag.backbone[rank] = x | y | carry
+            carry = NIL
+    bag.nodes = total
+    other.nodes = 0
 
 
 @kernel

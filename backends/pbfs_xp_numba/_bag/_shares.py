@@ -61,14 +61,18 @@ def _offer(s: Shares, threads: int, pennant: int, rank: int, count: int) -> None
     """Put a piece in the stretch of the worker that filled its first chunk, and has it cached."""
     worker = s.pool.tags[pennant * s.pool.grain] // 2 % threads
     piece = s.pieces[worker * (len(s.pieces) // len(s.dealt)) + s.dealt[worker]]
-    piece.pennant, piece.rank, piece.count = pennant, rank, count
+    piece.pennant = pennant
+    piece.rank = rank
+    piece.count = count
     s.dealt[worker] += 1
 
 
 @kernel
 def deal_bag(s: Shares, crew: Crew, threads: int) -> int:
     """Open a phase on the frontier: lop its pennants, split them to size, and count the pieces."""
-    pool, bag, hand = s.pool, s.frontier[0], s.hands[0]
+    pool = s.pool
+    bag = s.frontier[0]
+    hand = s.hands[0]
     largest = 0
     while bag.nodes >> largest > TASKS_PER_THREAD * threads:
         largest += 1
@@ -80,7 +84,8 @@ def deal_bag(s: Shares, crew: Crew, threads: int) -> int:
             _offer(s, threads, pennant, rank, pool.grain)
     if bag.fill:
         _offer(s, threads, bag.hopper, 0, bag.fill)
-        bag.hopper, bag.fill = NIL, 0
+        bag.hopper = NIL
+        bag.fill = 0
     open_phase(crew, threads)
     tasks = 0
     for worker in range(threads):
@@ -97,7 +102,8 @@ def open_piece(s: Shares, me: int, task: int) -> None:
     if piece.count == s.pool.grain:
         add_pennant(s.pool, s.hands[me], piece.pennant, piece.rank)
     else:
-        s.taken[me].hopper, s.taken[me].fill = piece.pennant, piece.count
+        s.taken[me].hopper = piece.pennant
+        s.taken[me].fill = piece.count
 
 
 @kernel
@@ -109,15 +115,19 @@ def open_view(s: Shares, me: int, owner: int) -> None:
 @kernel
 def next_chunk(s: Shares, me: int) -> tuple[int, Span, Span]:
     """A node to recycle after use, its vertices, and their tags; or no vertices, at the end."""
-    bag, hand = s.taken[me], s.hands[me]
+    bag = s.taken[me]
+    hand = s.hands[me]
     if bag.nodes and not hand.nodes:
         pennant, rank = lop(bag)
         add_pennant(s.pool, hand, pennant, rank)
     if hand.nodes:
-        node, count = peel(s.pool, hand, 0)[0], s.pool.grain
+        node = peel(s.pool, hand, 0)[0]
+        count = s.pool.grain
     else:
-        node, count = bag.hopper, bag.fill
-        bag.hopper, bag.fill = NIL, 0
+        node = bag.hopper
+        count = bag.fill
+        bag.hopper = NIL
+        bag.fill = 0
     low, high = node * s.pool.grain, node * s.pool.grain + count
     return node, s.pool.vertices[low:high], s.pool.tags[low:high]
 
@@ -140,7 +150,8 @@ def empty(s: Shares) -> None:
 @kernel
 def drain(s: Shares, out: Span) -> Span:
     """Move the frontier into `out`, and take back every node. The views must be empty."""
-    bag, count = s.frontier[0], 0
+    bag = s.frontier[0]
+    count = 0
     while bag.nodes or bag.fill:
         node, size = (
             (peel(s.pool, bag, 0)[0], s.pool.grain) if bag.nodes else (bag.hopper, bag.fill)

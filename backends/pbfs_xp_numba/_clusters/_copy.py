@@ -52,7 +52,8 @@ class _Restoring(NamedTuple):
 @entry
 def _restore(r: _Restoring, index: int) -> None:
     """Name the parents of a block; or, for an index past the blocks, move its results."""
-    n, block = len(r.numbers), index % r.blocks
+    n = len(r.numbers)
+    block = index % r.blocks
     low, high = n * block // r.blocks, n * (block + 1) // r.blocks
     if index < r.blocks:
         for i in range(low, min(high, len(r.found_parents))):
@@ -83,10 +84,12 @@ class Renumbered:
 
     def search(self, request: Request) -> tuple[Array, Array | None, Array]:
         """To its end: the request has no target and no mask."""
-        n, sources = len(self._names), np.sort(self._numbers[request.sources])
+        n = len(self._names)
+        sources = np.sort(self._numbers[request.sources])
         room = self._spare.pop(True, None) or new_results(n, True)
         search = NativeSearch(self._graph, replace(request, sources=sources), room)
-        sizes, workers = whole_search(search, n)[2], workers_for(n, request.threads)
+        sizes = whole_search(search, n)[2]
+        workers = workers_for(n, request.threads)
         distances, parents = (array[:n] for array in new_results(n, request.predecessors))
         found = room[0], room[1][: len(parents)]
         state = _Restoring(self._numbers, self._names, *found, distances, parents, workers)

@@ -17,10 +17,12 @@ from .. import _tuning
 from .._tuning import LARGE_CLUSTER, SMALL_CLUSTER
 
 #: In place of a vertex's new number.
-_FREE, _IN_BALL = -1, -2
+_FREE = -1
+_IN_BALL = -2
 _PROGRESS = np.dtype([(name, "i8") for name in ("seed", "numbered", "expanded", "size")])
 #: The int32 items in a line of the cache, and in a page.
-_LINE, _PAGE = 16, 1024
+_LINE = 16
+_PAGE = 1024
 
 
 class _State(NamedTuple):
@@ -35,13 +37,19 @@ class _State(NamedTuple):
 def _grow(s: _State, seed: int, among: int, ball: Span) -> tuple[int, int]:
     """Fill `ball` from the vertices that have this state. Returns how many it expanded, and has."""
     taken = _IN_BALL if among == _FREE else 0
-    ball[0], s.numbers[seed], head, tail = seed, taken, 0, 1
+    ball[0] = seed
+    s.numbers[seed] = taken
+    head = 0
+    tail = 1
     while head < tail < len(ball):
-        u, head = ball[head], head + 1
+        u = ball[head]
+        head = head + 1
         for edge in range(s.rows.indptr[u], s.rows.indptr[u + 1]):
             v = head_of(s.rows, edge)
             if s.numbers[v] == among and tail < len(ball):
-                ball[tail], s.numbers[v], tail = v, taken, tail + 1
+                ball[tail] = v
+                s.numbers[v] = taken
+                tail = tail + 1
                 prefetch_row(s.rows, v)
     return head, tail
 
@@ -49,7 +57,8 @@ def _grow(s: _State, seed: int, among: int, ball: Span) -> tuple[int, int]:
 @entry
 def _number(s: _State, work: int) -> None:
     """Number the balls of the next free vertices, until about so much work is done."""
-    p, n = s.progress[0], len(s.numbers)
+    p = s.progress[0]
+    n = len(s.numbers)
     while p.seed < n and work > 0:
         if s.numbers[p.seed] == _FREE:
             p.expanded, p.size = _grow(s, p.seed, _FREE, s.ball)
@@ -58,13 +67,16 @@ def _number(s: _State, work: int) -> None:
                 if s.numbers[s.ball[i]] == _IN_BALL:
                     small = s.names[p.numbered : min(p.numbered + SMALL_CLUSTER, n)]
                     for k in range(_grow(s, s.ball[i], _IN_BALL, small)[1]):
-                        s.numbers[small[k]], p.numbered = p.numbered, p.numbered + 1
+                        s.numbers[small[k]] = p.numbered
+                        p.numbered = p.numbered + 1
         p.seed += 1
 
 
 def _blank(csr: CSR) -> _State:
-    n, ball = csr.n_vertices, np.empty(LARGE_CLUSTER, np.int32)
-    numbers, names = np.full(n, _FREE, np.int32), np.empty(n, np.int32)
+    n = csr.n_vertices
+    ball = np.empty(LARGE_CLUSTER, np.int32)
+    numbers = np.full(n, _FREE, np.int32)
+    names = np.empty(n, np.int32)
     return _State(Rows(*csr), numbers, names, ball, np.zeros(1, _PROGRESS))
 
 
@@ -79,10 +91,14 @@ def numbering(csr: CSR) -> tuple[Array, Array]:
 
 def would_pay(csr: CSR) -> bool:
     """Whether most balls grow slowly, as in a mesh or a map, and yet are scattered in memory."""
-    state, votes = _blank(csr), 0
-    job, progress, ball = _number.bind(state), state.progress[0], np.asarray(state.ball)
+    state = _blank(csr)
+    votes = 0
+    job = _number.bind(state)
+    progress = state.progress[0]
+    ball = np.asarray(state.ball)
     for seed in np.random.default_rng(0).integers(csr.n_vertices, size=_tuning.BALLS):
-        progress["seed"], progress["size"] = seed, 0
+        progress["seed"] = seed
+        progress["size"] = 0
         job(1)
         rim = ball[progress["expanded"] :]
         if progress["size"] == len(ball) and 2 * len(rim) < len(ball):

@@ -49,7 +49,8 @@ def _words_of(typing_context: Any, state: Any) -> Any:
         given = (
             cgutils.unpack_tuple(builder, args[0]) if isinstance(state, types.BaseTuple) else args
         )
-        values, wraps = [], cgutils.false_bit
+        values = []
+        wraps = cgutils.false_bit
         for value, kind in zip(given, kinds, strict=True):
             values.append(context.cast(builder, value, kind, types.int64))
             if kind == types.uint64:
@@ -67,8 +68,10 @@ words_of: Any = intrinsic(_words_of)
 
 @_method
 def _add(self: Any, state: Any) -> Any:
-    like, whole = self[0], (types.Integer, types.Boolean)
-    width, is_tuple = len(_members(like)), isinstance(like, types.BaseTuple)
+    like = self[0]
+    whole = (types.Integer, types.Boolean)
+    width = len(_members(like))
+    is_tuple = isinstance(like, types.BaseTuple)
     fits = isinstance(state, types.BaseTuple) == is_tuple and len(_members(state)) == width
     if not (fits and all(isinstance(kind, whole) for kind in _members(state))):
         wanted = f"a tuple of {width} integers" if is_tuple else "an integer"
@@ -80,12 +83,14 @@ def _add(self: Any, state: Any) -> Any:
         words, wraps = words_of(state)
         if wraps:
             raise OverflowError("work.add was given a state that does not fit in int64")
-        batch, at = self.batch, self.hand.top
+        batch = self.batch
+        at = self.hand.top
         self.hand.top = at + width + 2
         if at + width + 2 <= len(batch):
             for i in range(width):
                 batch[at + 2 + i] = words[i]
-            batch[at], batch[at + 1] = hash_of(batch, at + 2, width), self.parent
+            batch[at] = hash_of(batch, at + 2, width)
+            batch[at + 1] = self.parent
             fetch_home(self.table, batch[at])
 
     return add
@@ -97,7 +102,9 @@ def successors_entry(successors: Any) -> Any:
 
     def enter(operands: Any, index: int) -> int:
         visited, batches, hands, like, state = operands[0]
-        me, place, size = index >> 32, index & 0xFFFFFFFF, len(batches) // len(hands)
+        me = index >> 32
+        place = index & 0xFFFFFFFF
+        size = len(batches) // len(hands)
         batch = batches[me * size : (me + 1) * size]
         work = _new_successors(like, visited.table, batch, hands[me], place)
         successors(state_at(address_at(visited.words, place * visited.width), like), work, state)

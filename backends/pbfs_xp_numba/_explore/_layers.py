@@ -54,20 +54,25 @@ class State(NamedTuple):
 
 @kernel
 def _close_run(s: State, me: int) -> None:
-    hand, one = s.hands[me], s.ones[16 * me : 16 * me + 1]
+    hand = s.hands[me]
+    one = s.ones[16 * me : 16 * me + 1]
     while hand.at > hand.run:  # the initial states may fill several chunks
         length = min(hand.at - hand.run, STATE_CHUNK)
-        one[0], hand.run = hand.run * _RUN + length, hand.run + length
+        one[0] = hand.run * _RUN + length
+        hand.run = hand.run + length
         _pennants.insert(s.shares.pool, s.shares.views[me], one, tag_of(me))
 
 
 @kernel
 def _next_chunk(s: State, me: int) -> bool:
     _close_run(s, me)
-    hand, start = s.hands[me], fetch_add(s.used, 0, STATE_CHUNK)
+    hand = s.hands[me]
+    start = fetch_add(s.used, 0, STATE_CHUNK)
     if start + STATE_CHUNK > len(s.visited.parents):
         return False
-    hand.run, hand.at, hand.end = start, start, start + STATE_CHUNK
+    hand.run = start
+    hand.at = start
+    hand.end = start + STATE_CHUNK
     return True
 
 
@@ -76,8 +81,12 @@ def _sifted(table: Span, batch: Span) -> Span:
     """A batch of one-word states, without most of the old ones."""
     kept = 0
     for i in range(0, len(batch), 3):
-        code, parent, state = batch[i], batch[i + 1], batch[i + 2]
-        batch[kept], batch[kept + 1], batch[kept + 2] = code, parent, state
+        code = batch[i]
+        parent = batch[i + 1]
+        state = batch[i + 2]
+        batch[kept] = code
+        batch[kept + 1] = parent
+        batch[kept + 2] = state
         kept += 3 * (not is_near_home(table, code, state))
     return batch[:kept]
 
@@ -85,7 +94,9 @@ def _sifted(table: Span, batch: Span) -> Span:
 @kernel
 def _keep_new(s: State, me: int, batch: Span) -> bool:
     """Store those of a batch's successors that are new. False if there is no room."""
-    v, hand, width = s.visited, s.hands[me], s.visited.width
+    v = s.visited
+    hand = s.hands[me]
+    width = s.visited.width
     batch = _sifted(v.table, batch) if width == 1 else batch
     for i in range(0, len(batch), width + 2):
         if hand.at == hand.end and not _next_chunk(s, me):
@@ -99,14 +110,16 @@ def _keep_new(s: State, me: int, batch: Span) -> bool:
                 v.words[place * width + word] = batch[i + 2 + word]
             new = claim_stored(v, batch[i], place)
         v.parents[place] = (batch[i + 1] + FIRST_PARENT) * new
-        hand.at, hand.found = place + new, hand.found + new
+        hand.at = place + new
+        hand.found = hand.found + new
     return True
 
 
 @kernel
 def _expand(s: State, me: int, start: int, stop: int) -> bool:
     """If it lacks room, the run is expanded again later. What it has stored is then not new."""
-    hand, size = s.hands[me], len(s.batches) // len(s.hands)
+    hand = s.hands[me]
+    size = len(s.batches) // len(s.hands)
     for first in range(start, stop, STATE_BATCH):
         hand.top = 0
         for place in range(first, min(first + STATE_BATCH, stop)):
@@ -145,16 +158,20 @@ def _act(s: State, me: int, run: int) -> bool:
 @kernel
 def _close_layer(s: State) -> int:
     """Make the states just found the frontier. Returns the outcome, if that ends the search."""
-    books, size = s.books[0], 0
+    books = s.books[0]
+    size = 0
     for worker in range(len(s.hands)):
         _close_run(s, worker)
-        size, s.hands[worker].found = size + s.hands[worker].found, 0
+        size = size + s.hands[worker].found
+        s.hands[worker].found = 0
     if not size:
         return COMPLETE
     if books.total and books.total + size > s.max_states:
         return AT_A_LIMIT
-    s.sizes[books.logged], books.logged = size, books.logged + 1
-    books.depth, books.total = books.depth + (books.total > 0), books.total + size
+    s.sizes[books.logged] = size
+    books.logged = books.logged + 1
+    books.depth = books.depth + (books.total > 0)
+    books.total = books.total + size
     unite(s.shares, len(s.hands))
     books.runs = len(drain(s.shares, s.rounds.vertices))
     return UNFINISHED
@@ -170,7 +187,8 @@ def _turn(s: State) -> bool:
     elif books.logged == len(s.sizes):
         return False
     else:
-        books.outcome, books.testing = _close_layer(s), s.goal_code != 0
+        books.outcome = _close_layer(s)
+        books.testing = s.goal_code != 0
     if not (books.outcome or books.testing) and books.depth == s.max_depth:
         books.outcome = AT_A_LIMIT
     begin_round(s.rounds, 0, 0 if books.outcome else books.runs, False)

@@ -30,13 +30,17 @@ _MOST = 2**31 - 2 * STATE_CHUNK
 
 class _Search:
     def __init__(self, space: Space) -> None:
-        self.space, self.sizes = space, [np.empty(0, np.int64)]
-        workers, (count, width) = _launch.worker_count(space.threads), space.initial.shape
+        self.space = space
+        self.sizes = [np.empty(0, np.int64)]
+        workers = _launch.worker_count(space.threads)
+        (count, width) = space.initial.shape
         # Each worker may have a chunk that it has hardly begun.
         self._slack = (workers + 1) * STATE_CHUNK
         used = -(-count // STATE_CHUNK) * STATE_CHUNK
         hands = aligned(workers, HAND, zeroed=True)
-        hands["at"][0], hands["found"][0], hands["end"][0] = count, count, used
+        hands["at"][0] = count
+        hands["found"][0] = count
+        hands["end"][0] = used
         parents = np.full(count, NO_PARENT, np.int32)
         self.state = State(
             Visited(width, space.initial.ravel(), parents, np.empty(0, np.int64)),
@@ -57,7 +61,8 @@ class _Search:
         self._resize(used, used + self._slack + 1024)
 
     def _bind(self) -> Job:
-        s, space = self.state, self.space
+        s = self.state
+        space = self.space
         operands = s.visited, s.batches, s.hands, AsGiven(space.like), AsGiven(space.state)
         jobs = [bound(successors_entry, space.successors, "successors", operands)]
         if space.goal is not None:
@@ -71,7 +76,9 @@ class _Search:
         return int(self.state.books["total"][0] + self.state.hands["found"].sum())
 
     def run(self, tick: Callable[[int], object]) -> None:
-        books, rounds, told = self.state.books, self.state.rounds.control, 0
+        books = self.state.books
+        rounds = self.state.rounds.control
+        told = 0
         while True:
             for _ in calls(self._bind(), self.state.rounds, self.state.crew):
                 self.sizes.append(np.array(self.state.sizes[: books["logged"][0]]))
@@ -84,7 +91,8 @@ class _Search:
             self._make_room()
 
     def _make_room(self) -> None:
-        workers, wanted = len(self.state.hands), int(self.state.hands["top"].max())
+        workers = len(self.state.hands)
+        wanted = int(self.state.hands["top"].max())
         if wanted > len(self.state.batches) // workers:
             self._require(32 * wanted * workers)
             self.state = self.state._replace(batches=aligned(4 * wanted * workers, np.int64))
@@ -102,7 +110,8 @@ class _Search:
         capacity -= capacity % STATE_CHUNK
         if capacity <= used:
             raise MemoryError
-        width, slots = self.state.visited.width, int(capacity / _tuning.STATE_LOAD) + 2
+        width = self.state.visited.width
+        slots = int(capacity / _tuning.STATE_LOAD) + 2
         self._change(table=np.empty(0, np.int64))
         self._require((8 * width + 5) * capacity + max(8 * slots - (8 * width + 4) * used, 0))
         self._change(
@@ -110,7 +119,8 @@ class _Search:
         )
         self._change(parents=self._longer("parents", capacity))
         self._change(table=mapped(slots, np.int64))
-        s, runs = self.state, capacity // STATE_CHUNK + 2 * len(self.state.hands) + GRAIN
+        s = self.state
+        runs = capacity // STATE_CHUNK + 2 * len(self.state.hands) + GRAIN
         rounds = s.rounds._replace(vertices=grown(s.rounds.vertices, runs))
         self.state = s._replace(shares=grown_shares(s.shares, runs), rounds=rounds)
         s.used[0] = used
@@ -125,7 +135,8 @@ class _Search:
         self.state = self.state._replace(visited=self.state.visited._replace(**fields))
 
     def result(self) -> Explored:
-        s, goals = self.state, self.state.hands["goal"]
+        s = self.state
+        goals = self.state.hands["goal"]
         count = min(int(s.used[0]), len(s.visited.parents))
         states = np.asarray(s.visited.words).reshape(-1, s.visited.width)[:count]
         parents = np.asarray(s.visited.parents)[:count]

@@ -17,7 +17,8 @@ from pbfs_xp._native.span import Span
 #: A parent is stored as its place plus `FIRST_PARENT`. Memory that is still zero holds no state.
 NO_STATE, NO_PARENT, FIRST_PARENT = range(3)
 #: Odd constants with well-mixed bits: the golden ratio's, and one of SplitMix64's.
-_GOLDEN, _MIXER = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9
+_GOLDEN = 0x9E3779B97F4A7C15
+_MIXER = 0xBF58476D1CE4E5B9
 #: The slots that are prefetched: a cache line's worth.
 _NEAR = 8
 
@@ -55,7 +56,8 @@ def fetch_home(table: Span, code: int) -> None:
 @kernel
 def is_near_home(table: Span, code: int, state: int) -> bool:
     """A test without branches that knows most old states of one word. An entry never changes."""
-    first, found = min(home_of(table, code), len(table) - 1 - _NEAR), False
+    first = min(home_of(table, code), len(table) - 1 - _NEAR)
+    found = False
     for i in range(_NEAR):
         found |= table[first + i] == state
     return found & (state != 0)
@@ -80,7 +82,9 @@ def claim_word(table: Span, code: int, state: int) -> bool:
 @kernel
 def claim_stored(v: Visited, code: int, place: int) -> bool:
     """The same for a wider state, which is stored first: the swap releases its words to others."""
-    table, at, tag = v.table, home_of(v.table, code), code & 0x7FFFFFFF
+    table = v.table
+    at = home_of(v.table, code)
+    tag = code & 0x7FFFFFFF
     while True:
         there = acquire(table, at)
         if there and there >> 32 == tag and _equal(v, place, (there & 0xFFFFFFFF) - 1):

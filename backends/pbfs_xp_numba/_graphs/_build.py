@@ -36,7 +36,8 @@ class _Building(NamedTuple):
 @kernel
 def _place(b: _Building, cursors: Span, tails: Span, heads: Span, low: int, high: int) -> None:
     """Count each edge, or put it in its row."""
-    out, last = b.rows.indices, len(tails) - 1
+    out = b.rows.indices
+    last = len(tails) - 1
     for i in range(low, high):
         prefetch(cursors, tails[min(i + 2 * AHEAD, last)])
         u, v = tails[i], heads[i]
@@ -49,7 +50,8 @@ def _place(b: _Building, cursors: Span, tails: Span, heads: Span, low: int, high
 
 @kernel
 def _offsets(b: _Building) -> None:
-    n, total = len(b.rows.indptr) - 1, 0
+    n = len(b.rows.indptr) - 1
+    total = 0
     for v in range(n):
         b.rows.indptr[v] = total
         for w in range(b.workers):
@@ -75,10 +77,13 @@ def _sort_by_byte(items: Span, out: Span, counts: Span, shift: int) -> None:
 @kernel
 def _tidy(row: Span, scratch: Span, n: int) -> int:
     """Sort a row, and move its distinct entries to the front. Returns their number."""
-    items, spare, shift = row, scratch[256 : 256 + len(row)], 0
+    items = row
+    spare = scratch[256 : 256 + len(row)]
+    shift = 0
     if len(row) <= _SHORT:
         for i in range(1, len(row)):
-            v, at = row[i], i
+            v = row[i]
+            at = i
             while at and row[at - 1] > v:
                 row[at] = row[at - 1]
                 at -= 1
@@ -87,16 +92,19 @@ def _tidy(row: Span, scratch: Span, n: int) -> int:
         while (n - 1) >> shift:
             _sort_by_byte(items, spare, scratch, shift)
             items, spare, shift = spare, items, shift + 8
-    kept, last = 0, -1
+    kept = 0
+    last = -1
     for i in range(len(items)):
         v = row[kept] = items[i]
-        kept, last = kept + (v != last), v
+        kept = kept + (v != last)
+        last = v
     return kept
 
 
 @entry
 def _build(b: _Building, block: int) -> None:
-    (indptr, indices), worker = b.rows, block % b.workers
+    (indptr, indices) = b.rows
+    worker = block % b.workers
     low, high = b.bounds[block], b.bounds[block + 1]
     if b.step == _OFFSETS:
         _offsets(b)
@@ -119,13 +127,15 @@ def _build(b: _Building, block: int) -> None:
 
 def from_edges(tails: Array, heads: Array, n: int, mirrored: bool, loops: bool) -> CSR:
     tails, heads = (np.require(ends, np.int32, ["C", "A"]) for ends in (tails, heads))
-    size, none = len(tails) * (1 + mirrored), np.empty(0, np.int32)
+    size = len(tails) * (1 + mirrored)
+    none = np.empty(0, np.int32)
     # Each worker counts every vertex, so there are no more workers than edges a vertex.
     workers = min(workers_for(size, None), max(1, size // max(n, 1) // 2))
     blocks = workers * (1 + 4 * size // (workers * WORK_PER_CALL))
     bounds = np.arange(blocks + 1, dtype=np.int64) * len(tails) // blocks
     indptr, indices = np.empty(n + 1, np.int64), np.empty(size, np.int32)
-    offsets, cursors = np.zeros(n + 1, np.int64), np.zeros(workers * n, np.int64)
+    offsets = np.zeros(n + 1, np.int64)
+    cursors = np.zeros(workers * n, np.int64)
     state = _Building(_COUNT, tails, heads, mirrored, loops, workers, bounds, cursors,
                       Rows(indptr, indices), none, Rows(offsets, none))  # fmt: skip
     in_waves(_build.bind(state), blocks, workers)

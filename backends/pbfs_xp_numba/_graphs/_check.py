@@ -41,7 +41,8 @@ def _check(c: _Checking, block: int) -> None:
 
 def edges_agree(csr: CSR, distances: Array, parents: Array | None, limit: int) -> bool:
     parents = np.empty(0, np.int32) if parents is None else parents
-    (bounds, workers), supported = row_blocks(csr, None, cost=4), (distances <= 0).view(np.uint8)
+    (bounds, workers) = row_blocks(csr, None, cost=4)
+    supported = (distances <= 0).view(np.uint8)
     skips = np.zeros(len(bounds) - 1, np.int64)
     job = _check.bind(_Checking(*csr, bounds, distances, parents, limit, supported, skips))
     in_waves(job, len(skips), workers)

@@ -36,7 +36,9 @@ def _descend(b: _Block, level: int) -> None:
             _rename(b.tails, b.keys[k], b.scale)
             _rename(b.heads, b.keys[k], b.scale)
         return
-    a, ab, abc = np.int32(b.a), np.int32(b.ab), np.int32(b.abc)  # narrow, for wider vectors
+    a = np.int32(b.a)
+    ab = np.int32(b.ab)
+    abc = np.int32(b.abc)  # narrow, for wider vectors
     for i in range(len(b.tails)):
         draw = np.int32(b.draws[i])
         lower = draw >= ab

@@ -25,7 +25,8 @@ class _Fingerprint(NamedTuple):
 
 @entry
 def _fingerprint(f: _Fingerprint, block: int) -> None:
-    total, (indptr, indices) = np.uint64(0), f.rows
+    total = np.uint64(0)
+    (indptr, indices) = f.rows
     for u in range(f.bounds[block], f.bounds[block + 1]):
         for edge in range(indptr[u], indptr[u + 1]):
             v = indices[edge]
@@ -69,9 +70,14 @@ _COUNT, _OFFSETS, _SCATTER = range(3)
 
 @entry
 def _transpose(t: _Transpose, index: int) -> None:
-    (indptr, indices), n, workers = t.rows, len(t.rows.indptr) - 1, t.workers
-    worker, part = index % workers, index % workers * t.slices + index // workers
-    cursors, out, last = t.cursors[worker * n : (worker + 1) * n], t.reverse.indices, len(indices)
+    (indptr, indices) = t.rows
+    n = len(t.rows.indptr) - 1
+    workers = t.workers
+    worker = index % workers
+    part = index % workers * t.slices + index // workers
+    cursors = t.cursors[worker * n : (worker + 1) * n]
+    out = t.reverse.indices
+    last = len(indices)
     if t.step[0] == _OFFSETS:
         total = 0
         for v in range(n):
@@ -100,7 +106,8 @@ def _transpose(t: _Transpose, index: int) -> None:
 
 def transposed(csr: CSR, threads: int | None, *, keep: bool = False) -> CSR:
     """Each vertex's in-neighbours, ascending; with `keep`, after its out-neighbours as stored."""
-    n, edges = csr.n_vertices, len(csr.indices)
+    n = csr.n_vertices
+    edges = len(csr.indices)
     # Each worker counts every vertex, so there are no more workers than edges a vertex.
     workers = min(workers_for(n + edges, threads), max(1, edges // max(n, 1) // 2))
     slices = 1 + 4 * edges // (workers * WORK_PER_CALL)
@@ -108,7 +115,8 @@ def transposed(csr: CSR, threads: int | None, *, keep: bool = False) -> CSR:
     size = edges * (1 + keep)
     offset = np.promote_types(csr.indptr.dtype, index_dtype(size))
     reverse = CSR(np.empty(n + 1, offset), np.empty(size, csr.indices.dtype))
-    step, cursors = np.zeros(1, np.int64), np.zeros(workers * n, offset)
+    step = np.zeros(1, np.int64)
+    cursors = np.zeros(workers * n, offset)
     state = _Transpose(Rows(*csr), bounds, workers, slices, keep, cursors, Rows(*reverse), step)
     job = _transpose.bind(state)
     in_waves(job, workers * slices, workers)

@@ -52,9 +52,11 @@ class _State(NamedTuple):
 
 @kernel
 def _offer(rows: Rows, frontier: Span, offered: Span, low: int, high: int) -> int:
-    edges, last = 0, len(rows.indices) - 1
+    edges = 0
+    last = len(rows.indices) - 1
     for u in range(low, high):
-        first, second = frontier[2 * u], frontier[2 * u + 1]
+        first = frontier[2 * u]
+        second = frontier[2 * u + 1]
         if first | second:
             for edge in range(rows.indptr[u], rows.indptr[u + 1]):
                 if len(offered) > CACHED_WORDS:
@@ -79,15 +81,21 @@ def _write(s: _State, p: Records, depths: Span, low: int, high: int) -> None:
 def _next_stage(s: _State, p: Records, offered: Span) -> None:
     p.at = 0
     if p.stage == _OFFER:
-        p.stage, p.depth, p.alive = _ACCEPT, p.depth + 1, 0
+        p.stage = _ACCEPT
+        p.depth = p.depth + 1
+        p.alive = 0
     elif p.stage == _ACCEPT:
         p.deepest = max(p.deepest, p.alive * p.depth)
         if p.alive and p.depth == FAR:
-            s.abandoned[p.first // WIDTH], p.lanes = 1, 0
+            s.abandoned[p.first // WIDTH] = 1
+            p.lanes = 0
         p.stage = _OFFER if p.alive and p.lanes and p.depth < s.limit else _WRITE
     else:
-        p.finished, p.first = p.finished + p.lanes, fetch_add(s.taken, 0, WIDTH)
-        p.lanes, p.depth, p.alive = min(WIDTH, len(s.sources) - p.first), 0, 0
+        p.finished = p.finished + p.lanes
+        p.first = fetch_add(s.taken, 0, WIDTH)
+        p.lanes = min(WIDTH, len(s.sources) - p.first)
+        p.depth = 0
+        p.alive = 0
         p.stage = _ACCEPT if p.lanes > 0 else _IDLE
         for lane in range(p.lanes):
             offered[2 * s.sources[p.first + lane] + lane // 64] |= 1 << lane % 64
@@ -95,9 +103,14 @@ def _next_stage(s: _State, p: Records, offered: Span) -> None:
 
 @entry
 def _advance(s: _State, me: int) -> None:
-    p, workers, n = s.progress[me], len(s.progress), len(s.rows.indptr) - 1
-    words, depths = part(s.words, me, workers), part(s.depths, me, workers)
-    visited, frontier, offered = part(words, 0, 3), part(words, 1, 3), part(words, 2, 3)
+    p = s.progress[me]
+    workers = len(s.progress)
+    n = len(s.rows.indptr) - 1
+    words = part(s.words, me, workers)
+    depths = part(s.depths, me, workers)
+    visited = part(words, 0, 3)
+    frontier = part(words, 1, 3)
+    offered = part(words, 2, 3)
     work = 0
     while work < s.budget and p.stage != _IDLE:
         low, high = p.at, min(p.at + _TILE, n)
@@ -125,11 +138,14 @@ def distance_rows(
     csr: CSR, sources: Array, depth: int, out: Array, workers: int
 ) -> Generator[int, None, Array]:
     """Fill rows of `out`. Returns those that it has left, because their batch went too deep."""
-    n, floats = csr.n_vertices, out.dtype.kind == "f"
+    n = csr.n_vertices
+    floats = out.dtype.kind == "f"
     values = np.append(np.arange(FAR), np.inf if floats else -1).astype(out.dtype)
-    abandoned, taken = np.zeros(-(-len(sources) // WIDTH), np.uint8), np.zeros(1, np.int64)
+    abandoned = np.zeros(-(-len(sources) // WIDTH), np.uint8)
+    taken = np.zeros(1, np.int64)
     progress = aligned(workers, _PROGRESS, zeroed=True)
-    words, depths = aligned(workers * 6 * n, np.int64), aligned(workers * WIDTH * n, np.uint8)
+    words = aligned(workers * 6 * n, np.int64)
+    depths = aligned(workers * WIDTH * n, np.uint8)
     job = _advance.bind(
         _State(Rows(*csr), sources, depth, _tuning.WORK_PER_CALL, out, values, abandoned, taken,
                progress, words, depths)

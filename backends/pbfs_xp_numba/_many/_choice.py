@@ -43,7 +43,8 @@ def _shares_enough(level_sizes: Array, searches: int) -> bool:
 def distance_rows(
     graph: Adjacency, sources: Array, depth: int, out: Array, threads: int | None
 ) -> Iterator[int]:
-    places, csr = np.arange(len(sources)), graph.csr
+    places = np.arange(len(sources))
+    csr = graph.csr
     singly = len(sources) == 1 or graph.n_vertices + graph.n_edges > _tuning.WORK_PER_CALL
     if len(sources) >= _tuning.FEW_SOURCES:
         probe = np.argmax(csr.indptr[sources + 1] - csr.indptr[sources])

@@ -29,19 +29,28 @@ class Searches(NamedTuple):
 @kernel
 def search(s: Searches, turns: Turns, me: int, source: int) -> tuple[Span, Span, int]:
     """The vertices within the limit, nearest first; their distances; and the work done."""
-    visited, indptr = part(s.visited, me, turns.workers), s.rows.indptr
-    queue, distances = part(s.queues, me, turns.workers), part(s.distances, me, turns.workers)
-    queue[0], distances[0], visited[source] = source, 0, 1
-    head, tail, work = 0, 1, 0
+    visited = part(s.visited, me, turns.workers)
+    indptr = s.rows.indptr
+    queue = part(s.queues, me, turns.workers)
+    distances = part(s.distances, me, turns.workers)
+    queue[0] = source
+    distances[0] = 0
+    visited[source] = 1
+    head = 0
+    tail = 1
+    work = 0
     while head < tail and distances[head] < s.limit:
         prefetch_rows(s.rows, queue[0:tail], head)
-        u, further = queue[head], distances[head] + 1
+        u = queue[head]
+        further = distances[head] + 1
         for edge in range(indptr[u], indptr[u + 1]):
             v = head_of(s.rows, edge)
-            queue[tail], distances[tail] = v, further  # kept only if v is new, without a branch
+            queue[tail] = v
+            distances[tail] = further  # kept only if v is new, without a branch
             tail += visited[v] ^ 1
             visited[v] = 1
-        head, work = head + 1, work + indptr[u + 1] - indptr[u]
+        head = head + 1
+        work = work + indptr[u + 1] - indptr[u]
     for i in range(tail):
         visited[queue[i]] = 0
     return queue[0:tail], distances[0:tail], work + 4 * tail
@@ -50,18 +59,21 @@ def search(s: Searches, turns: Turns, me: int, source: int) -> tuple[Span, Span,
 @entry
 def _fill_rows(state: tuple[Turns, Searches, Span, Span, Span, Span], me: int) -> None:
     turns, s, places, out, unreached, deepest = state
-    n, work = len(s.rows.indptr) - 1, 0
+    n = len(s.rows.indptr) - 1
+    work = 0
     while True:
         turn = next_turn(turns, work)
         if turn < 0:
             break
         vertices, distances, cost = search(s, turns, me, s.sources[places[turn]])
-        row, far = out[places[turn] * n : (places[turn] + 1) * n], unreached[0]
+        row = out[places[turn] * n : (places[turn] + 1) * n]
+        far = unreached[0]
         for v in range(n):
             row[v] = far
         for i in range(len(vertices)):
             row[vertices[i]] = distances[i]
-        deepest[me], work = max(deepest[me], distances[len(vertices) - 1]), work + cost + n
+        deepest[me] = max(deepest[me], distances[len(vertices) - 1])
+        work = work + cost + n
 
 
 @entry
@@ -77,19 +89,22 @@ def _list_hops(state: tuple[Turns, Searches, Span, Span, Span, Span], me: int) -
             sizes[row] = len(vertices) - 1
         else:
             for i in range(1, len(vertices)):
-                indices[indptr[row] + i - 1], data[indptr[row] + i - 1] = vertices[i], distances[i]
+                indices[indptr[row] + i - 1] = vertices[i]
+                data[indptr[row] + i - 1] = distances[i]
         work += cost
 
 
 @entry
 def _fill_predecessors(state: tuple[Turns, Rows, Span, Span], me: int) -> None:
     turns, (indptr, indices), distances, out = state
-    n, work = len(indptr) - 1, 0
+    n = len(indptr) - 1
+    work = 0
     while True:
         turn = next_turn(turns, work)
         if turn < 0:
             break
-        row, parents = part(distances, turn, turns.total), part(out, turn, turns.total)
+        row = part(distances, turn, turns.total)
+        parents = part(out, turn, turns.total)
         for v in range(n):
             parents[v] = NO_PREDECESSOR
         for u in range(n):  # ascending, so that the highest writes last
@@ -105,7 +120,8 @@ def _fill_predecessors(state: tuple[Turns, Rows, Span, Span], me: int) -> None:
 def new_searches(csr: CSR, sources: Array, limit: int, workers: int) -> Searches:
     room = workers * (csr.n_vertices // 128 + 1) * 128  # whole lines, and a place to spare
     visited = aligned(room, np.uint8, zeroed=True)
-    queues, distances = aligned(room, np.int32), aligned(room, np.int32)
+    queues = aligned(room, np.int32)
+    distances = aligned(room, np.int32)
     return Searches(Rows(*csr), sources, limit, visited, queues, distances)
 
 
@@ -113,7 +129,8 @@ def distance_rows(
     csr: CSR, sources: Array, places: Array, depth: int, out: Array, workers: int
 ) -> Iterator[int]:
     """Fill the rows of `out` that `places` lists."""
-    floats, deepest = out.dtype.kind == "f", np.zeros(workers, np.int64)
+    floats = out.dtype.kind == "f"
+    deepest = np.zeros(workers, np.int64)
     unreached = np.array([np.inf if floats else -1], out.dtype)
     state = new_searches(csr, sources, depth, workers), places, out, unreached, deepest
     for done in take_turns(_fill_rows, len(csr.indices), len(places), workers, *state):

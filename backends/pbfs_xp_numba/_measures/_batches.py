@@ -28,21 +28,28 @@ class _Gathering(NamedTuple):
 @entry
 def _gather(g: _Gathering, batch: int) -> None:
     """Grow a ball from the first source that is left, and take those that it meets."""
-    count, stop = batch * g.size, min((batch + 1) * g.size, len(g.order))
+    count = batch * g.size
+    stop = min((batch + 1) * g.size, len(g.order))
     head = tail = 0
     while count < stop:
         if head == tail:
             while not g.places[g.sources[g.first[0]]]:
                 g.first[0] += 1
-            g.queue[tail], tail = g.sources[g.first[0]], tail + 1
+            g.queue[tail] = g.sources[g.first[0]]
+            tail = tail + 1
             g.stamps[g.queue[head]] = batch + 1
-        u, head = g.queue[head], head + 1
+        u = g.queue[head]
+        head = head + 1
         if g.places[u]:
-            g.order[count], g.places[u], count = g.places[u] - 1, 0, count + 1
+            g.order[count] = g.places[u] - 1
+            g.places[u] = 0
+            count = count + 1
         for edge in range(g.rows.indptr[u], g.rows.indptr[u + 1]):
             v = head_of(g.rows, edge)
             if g.stamps[v] <= batch:
-                g.stamps[v], g.queue[tail], tail = batch + 1, v, tail + 1
+                g.stamps[v] = batch + 1
+                g.queue[tail] = v
+                tail = tail + 1
 
 
 def in_batches(csr: CSR, sources: Array, size: int) -> Array:

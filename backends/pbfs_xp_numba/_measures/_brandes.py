@@ -11,7 +11,7 @@ import numpy as np
 
 from pbfs_xp._kit import Array, require_memory
 from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.kernels import entry, kernel, spliced
+from pbfs_xp._native.kernels import entry, inlined, kernel
 from pbfs_xp._native.rows import Rows, head_of, part
 from pbfs_xp._native.span import Span
 from pbfs_xp.frontier import Adjacency
@@ -49,16 +49,19 @@ def _own(w: _Space, me: int, workers: int) -> _Space:
     )  # fmt: skip
 
 
-@spliced
+@inlined
 def _list_edges(rows: Rows, w: _Space, head: int, stop: int, listed: int) -> int:
     """Append a layer's edges to unvisited vertices. Each is stored, and then counts 0 or 1."""
     while head < stop:
-        batch, before = w.edges[listed : len(w.edges)], head
+        batch = w.edges[listed : len(w.edges)]
+        before = head
         head, held = gather(rows, w.queue, head, stop, batch)
         if head == before:  # that row does not suit `gather`
-            u, head = w.queue[head], head + 1
+            u = w.queue[head]
+            head = head + 1
             for edge in range(rows.indptr[u], rows.indptr[u + 1]):
-                batch[held], held = u << 32 | rows.indices[edge], held + 1
+                batch[held] = u << 32 | rows.indices[edge]
+                held = held + 1
         for i in range(held):
             edge = w.edges[listed] = batch[i]
             listed += w.unvisited[edge & _HEAD]
@@ -68,8 +71,14 @@ def _list_edges(rows: Rows, w: _Space, head: int, stop: int, listed: int) -> int
 @kernel
 def _search(rows: Rows, w: _Space, source: int, of_edges: int) -> tuple[int, int, float]:
     """Returns the number of vertices reached and of edges listed, and the most paths to a tail."""
-    w.queue[0], w.unvisited[source], w.paths[source] = source, 0, 1
-    head, tail, listed, depth, most = 0, 1, 0, 0, 1.0
+    w.queue[0] = source
+    w.unvisited[source] = 0
+    w.paths[source] = 1
+    head = 0
+    tail = 1
+    listed = 0
+    depth = 0
+    most = 1.0
     while head < tail:
         for place in range(head, tail):
             v = w.queue[place]
@@ -77,12 +86,15 @@ def _search(rows: Rows, w: _Space, source: int, of_edges: int) -> tuple[int, int
             prefetch(rows.indices, rows.indptr[v])
             if of_edges:
                 w.distances[v] = depth
-        first, listed = listed, _list_edges(rows, w, head, tail, listed)
-        head, depth = tail, depth + 1
+        first = listed
+        listed = _list_edges(rows, w, head, tail, listed)
+        head = tail
+        depth = depth + 1
         for i in range(first, listed):
             v = w.queue[tail] = w.edges[i] & _HEAD
             w.paths[v] += w.paths[w.edges[i] >> 32]
-            tail, w.unvisited[v] = tail + w.unvisited[v], 0
+            tail = tail + w.unvisited[v]
+            w.unvisited[v] = 0
     return tail, listed, most
 
 
@@ -96,24 +108,28 @@ def _scale(gap: int) -> float:
 def _count_again(w: _Space, reached: int, listed: int) -> None:
     """With powers. A count is final, and is brought into range, before it is first passed on."""
     for i in range(reached):
-        w.paths[w.queue[i]], w.powers[w.queue[i]] = i == 0, 0
+        w.paths[w.queue[i]] = i == 0
+        w.powers[w.queue[i]] = 0
     for i in range(listed):
         u, v = w.edges[i] >> 32, w.edges[i] & _HEAD
         if w.paths[u] > _HUGE:
-            w.paths[u], w.powers[u] = w.paths[u] / _HUGE, w.powers[u] + 1
+            w.paths[u] = w.paths[u] / _HUGE
+            w.powers[u] = w.powers[u] + 1
         power = max(w.powers[u], w.powers[v])
-        old, added = _scale(power - w.powers[v]), _scale(power - w.powers[u])
-        w.paths[v], w.powers[v] = w.paths[v] * old + w.paths[u] * added, power
+        old = _scale(power - w.powers[v])
+        added = _scale(power - w.powers[u])
+        w.paths[v] = w.paths[v] * old + w.paths[u] * added
+        w.powers[v] = power
 
 
-@spliced
+@inlined
 def _share(w: _Space, u: int, v: int, many: bool) -> float:
     """What each path to u carries along its edge to v."""
     share: float = w.inverses[v] + w.shares[v]
     return share * _scale(w.powers[v] - w.powers[u]) if many else share
 
 
-@spliced
+@inlined
 def _add_up(rows: Rows, w: _Space, reached: int, listed: int, of_edges: int, many: bool) -> None:
     for i in range(reached):
         w.inverses[w.queue[i]] = 1 / w.paths[w.queue[i]]
@@ -130,13 +146,16 @@ def _add_up(rows: Rows, w: _Space, reached: int, listed: int, of_edges: int, man
         v = w.queue[i]
         if not of_edges:
             w.sums[v] += w.paths[v] * w.shares[v]
-        w.unvisited[v], w.paths[v], w.shares[v] = 1, 0, 0
+        w.unvisited[v] = 1
+        w.paths[v] = 0
+        w.shares[v] = 0
 
 
 @entry
 def _accumulate(state: tuple[Turns, Rows, Span, int, _Space], me: int) -> None:
     turns, rows, sources, of_edges, spaces = state
-    w, work = _own(spaces, me, turns.workers), 0
+    w = _own(spaces, me, turns.workers)
+    work = 0
     while True:
         turn = next_turn(turns, work)
         if turn < 0:
@@ -153,7 +172,8 @@ def _accumulate(state: tuple[Turns, Rows, Span, int, _Space], me: int) -> None:
 def dependencies(
     graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None
 ) -> Iterator[int]:
-    n, csr = graph.n_vertices, graph.csr
+    n = graph.n_vertices
+    csr = graph.csr
     needed = 37 * n + 8 * graph.n_edges + out.nbytes
     require_memory(needed, f"the betweenness of {n:,} vertices", "Use a machine with more memory.")
     workers = workers_for(graph, len(sources), threads, needed // n)
@@ -162,8 +182,10 @@ def dependencies(
         """Whole lines for each worker, with a place to spare."""
         return aligned(workers * (size // 128 + 1) * 128, dtype, zeroed=True)
 
-    unvisited, edges = each(n, np.uint8), each(graph.n_edges + 8, np.int64)
-    unvisited[:], sums = 1, each(len(out), np.float64)
+    unvisited = each(n, np.uint8)
+    edges = each(graph.n_edges + 8, np.int64)
+    unvisited[:] = 1
+    sums = each(len(out), np.float64)
     queue, distances, powers = (each(n, np.int32) for _ in range(3))
     paths, inverses, shares = (each(n, np.float64) for _ in range(3))
     spaces = _Space(unvisited, queue, distances, edges, paths, powers, inverses, shares, sums)

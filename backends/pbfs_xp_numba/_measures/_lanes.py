@@ -44,7 +44,8 @@ _PROGRESS = record(
     reached=int,
 )
 #: A vertex's flags: whether it is in the list of the touched, and in that of the reached.
-_TOUCHED, _REACHED = 1, 2
+_TOUCHED = 1
+_REACHED = 2
 
 
 class _Batch(NamedTuple):
@@ -86,7 +87,10 @@ def _own(b: _Batch, me: int, workers: int) -> _Batch:
 @kernel
 def _offer(rows: Rows, b: _Batch, p: Records, stop: int) -> int:
     """Pass each active vertex's fresh searches on to its neighbours. Returns the edges read."""
-    active, touched, edges, last = b.active[0 : p.active], p.touched, 0, len(rows.indices) - 1
+    active = b.active[0 : p.active]
+    touched = p.touched
+    edges = 0
+    last = len(rows.indices) - 1
     far = len(b.offered) > CACHED_WORDS
     for i in range(p.at, stop):
         prefetch_rows(rows, active, i)
@@ -107,7 +111,8 @@ def _offer(rows: Rows, b: _Batch, p: Records, stop: int) -> int:
 @kernel
 def _accept(b: _Batch, p: Records, stop: int) -> None:
     """Find the searches that are new to each touched vertex, and count them."""
-    active, reached = p.active, p.reached
+    active = p.active
+    reached = p.reached
     for i in range(p.at, stop):
         ahead = WORDS * b.touched[min(i + AHEAD // 2, p.touched - 1)]
         prefetch(b.seen, ahead)
@@ -122,7 +127,8 @@ def _accept(b: _Batch, p: Records, stop: int) -> None:
     for lane in range(LANES):
         b.sizes[lane] += b.tile_sizes[lane]
         b.tile_sizes[lane] = 0
-    p.active, p.reached = active, reached
+    p.active = active
+    p.reached = reached
 
 
 @kernel
@@ -135,15 +141,18 @@ def _clear(b: _Batch, p: Records, stop: int) -> None:
 
 @kernel
 def add_layer(sums: Records, depth: int, size: int) -> None:
-    sums.reached, sums.total = sums.reached + size, sums.total + size * depth
-    sums.inverses, sums.farthest = sums.inverses + size / depth, depth
+    sums.reached = sums.reached + size
+    sums.total = sums.total + size * depth
+    sums.inverses = sums.inverses + size / depth
+    sums.farthest = depth
 
 
 @kernel
 def _close_layer(s: _State, b: _Batch, p: Records) -> None:
     pairs = 0
     for lane in range(p.lanes):
-        size, b.sizes[lane] = b.sizes[lane], 0
+        size = b.sizes[lane]
+        b.sizes[lane] = 0
         if size and p.depth:
             add_layer(s.out[p.first + lane], p.depth, size)
             pairs += size
@@ -155,14 +164,20 @@ def _close_layer(s: _State, b: _Batch, p: Records) -> None:
 def _next_stage(s: _State, b: _Batch, p: Records) -> None:
     p.at = 0
     if p.stage == _OFFER:
-        p.stage, p.depth, p.active = _ACCEPT, p.depth + 1, 0
+        p.stage = _ACCEPT
+        p.depth = p.depth + 1
+        p.active = 0
     elif p.stage == _ACCEPT:
         _close_layer(s, b, p)
-        p.stage, p.touched = _OFFER if p.active else _CLEAR, 0
+        p.stage = _OFFER if p.active else _CLEAR
+        p.touched = 0
     else:
-        p.finished, p.first = p.finished + p.lanes, fetch_add(s.taken, 0, s.size)
+        p.finished = p.finished + p.lanes
+        p.first = fetch_add(s.taken, 0, s.size)
         p.lanes = p.touched = min(s.size, len(s.order) - p.first)
-        p.stage, p.depth, p.reached = _ACCEPT if p.lanes > 0 else _IDLE, 0, 0
+        p.stage = _ACCEPT if p.lanes > 0 else _IDLE
+        p.depth = 0
+        p.reached = 0
         for lane in range(p.lanes):
             v = b.touched[lane] = s.sources[s.order[p.first + lane]]
             b.offered[WORDS * v + lane // 64] = 1 << lane % 64
@@ -170,7 +185,9 @@ def _next_stage(s: _State, b: _Batch, p: Records) -> None:
 
 @entry
 def _advance(s: _State, me: int) -> None:
-    p, b, work = s.progress[me], _own(s.batches, me, len(s.progress)), 0
+    p = s.progress[me]
+    b = _own(s.batches, me, len(s.progress))
+    work = 0
     while work < s.budget and p.stage != _IDLE:
         length = p.active if p.stage == _OFFER else p.touched if p.stage == _ACCEPT else p.reached
         stop = min(p.at + _TILE, length)
@@ -180,7 +197,8 @@ def _advance(s: _State, me: int) -> None:
             _accept(b, p, stop)
         else:
             _clear(b, p, stop)
-        work, p.at = work + LANES // 4 + 8 * (stop - p.at), stop
+        work = work + LANES // 4 + 8 * (stop - p.at)
+        p.at = stop
         if stop == length:
             _next_stage(s, b, p)
 
@@ -205,7 +223,8 @@ def profiles(
     )
     flags = aligned(room, np.uint8, zeroed=True)
     batches = _Batch(offered, seen, fresh, flags, touched, active, reached, tile_sizes, sizes)
-    progress, sums = aligned(workers, _PROGRESS, zeroed=True), np.zeros_like(out)
+    progress = aligned(workers, _PROGRESS, zeroed=True)
+    sums = np.zeros_like(out)
     job = _advance.bind(
         _State(Rows(*graph.csr), sources, order, size, _tuning.WORK_PER_CALL, np.zeros(1, np.int64),
                progress, batches, sums, counts)

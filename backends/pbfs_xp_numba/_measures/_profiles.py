@@ -30,7 +30,8 @@ def _one_by_one(state: tuple[Turns, Searches, Records, Span], me: int) -> None:
         if turn < 0:
             break
         _, distances, cost = search(s, turns, me, s.sources[turn])
-        first, work = 1, work + cost
+        first = 1
+        work = work + cost
         for place in range(2, len(distances) + 1):
             if place == len(distances) or distances[place] != distances[first]:
                 add_layer(out[turn], distances[first], place - first)
@@ -41,7 +42,8 @@ def _one_by_one(state: tuple[Turns, Searches, Records, Span], me: int) -> None:
 
 def _shares_enough(graph: Adjacency, ordered: Array, size: int, threads: int | None) -> bool:
     """A batch visits a vertex once for each distance that its sources have from it."""
-    n, (indptr, _) = graph.n_vertices, graph.csr
+    n = graph.n_vertices
+    (indptr, _) = graph.csr
     probe = ordered[np.argmax(indptr[ordered + 1] - indptr[ordered])]
     distances = distances_from(graph, probe, n, threads)[0][ordered]
     visits = np.unique(np.arange(len(ordered)) // size << 32 | distances + 1)

@@ -91,7 +91,8 @@ def ranking(v: Any, priority: Any) -> Any:
     wide = np.float64 if isinstance(priority, types.Float) else np.uint64 if unsigned else np.int64
 
     def rank(priority: Any) -> tuple[Any, int]:
-        value, rest = wide(priority), wide(0)
+        value = wide(priority)
+        rest = wide(0)
         if value != value:
             raise ValueError("the operator gave a vertex the priority NaN")
         if EXACT <= abs(np.float64(value)) < np.inf:

@@ -80,7 +80,8 @@ def bound(make_entry: Callable[[Any], Any], function: Any, name: str, operands: 
     if not callable(function):
         raise TypeError(f"the {name} must be a function, not {type(function).__name__}")
     words: list[int] = []
-    shape, dispatcher = lay_out(operands, words), make_entry(function)
+    shape = lay_out(operands, words)
+    dispatcher = make_entry(function)
     try:
         with nullcontext() if dispatcher.signatures else compiling(f"the {name}"):
             return Job(address_in_process(dispatcher, shape), words, (operands, dispatcher))
@@ -94,7 +95,8 @@ class Operator:
     """A user's operator. The in-edges are built only for one that turns out to ask for them."""
 
     def __init__(self, make_entry: Callable[[Any], Any], function: Any) -> None:
-        self._make_entry, self._function = make_entry, function
+        self._make_entry = make_entry
+        self._function = function
 
     def bind(self, operands: Callable[[bool], Any]) -> Job:
         """`operands(True)` has the in-edges."""

@@ -58,7 +58,8 @@ def _shared_address(typing_context: Any, array: Any, index: Any) -> Any:
     wide = types.UniTuple(types.int64, array.ndim) if isinstance(index, types.BaseTuple) else None
 
     def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        fields, word = context.make_array(array)(context, builder, args[0]), ir.IntType(64)
+        fields = context.make_array(array)(context, builder, args[0])
+        word = ir.IntType(64)
         places = cgutils.unpack_tuple(builder, args[1]) if wide else [args[1]]
         address = builder.ptrtoint(_pointer(context, builder, array, args[0], places), word)
         # The state's arrays have no owner. Any other may be gone by the time of an undo.
@@ -120,10 +121,8 @@ def lowering(array: Any, index: Any, value: Any) -> Any:
 def adding(array: Any, index: Any, value: Any) -> Any:
     _check_update("work.add", array, index, value)
     item, whole, least, most = _range_of(array.dtype)
-    wide, cause = (
-        np.uint64 if whole else item,
-        f"work.add made a sum that does not fit {array.dtype}",
-    )
+    wide = np.uint64 if whole else item
+    cause = f"work.add made a sum that does not fit {array.dtype}"
 
     def add(array: Array, index: int, value: Any) -> Any:
         if not 0 <= index < len(array):

@@ -12,7 +12,8 @@ from pbfs_xp._kit import Array
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.span import Records, Span
 
-EXACT, STEP = 2**53, 2048
+EXACT = 2**53
+STEP = 2048
 PRIORITY = np.dtype([("key", "f8"), ("rest", "i8")])
 
 
@@ -24,7 +25,8 @@ def priorities_of(values: Array | None) -> Array:
     with np.errstate(invalid="ignore"):
         large = np.isfinite(values) & (np.abs(values.astype(np.float64)) >= EXACT)
         rests = np.where(large, values % values.dtype.type(STEP), values.dtype.type(0))
-    found["key"], found["rest"] = values - rests, rests
+    found["key"] = values - rests
+    found["rest"] = rests
     return found
 
 
@@ -43,14 +45,17 @@ class Heap(NamedTuple):
 
 
 def new_heap(n: int) -> Heap:
-    priorities, vertices = np.zeros(n + 1, PRIORITY), np.empty(n + 1, np.int32)
+    priorities = np.zeros(n + 1, PRIORITY)
+    vertices = np.empty(n + 1, np.int32)
     return Heap(np.zeros(1, np.int64), priorities, vertices, np.zeros(n, np.int32))
 
 
 @kernel
 def _put(h: Heap, at: int, v: int, key: float, rest: int) -> None:
-    h.priorities[at].key, h.priorities[at].rest = key, rest
-    h.vertices[at], h.places[v] = v, at + 1
+    h.priorities[at].key = key
+    h.priorities[at].rest = rest
+    h.vertices[at] = v
+    h.places[v] = at + 1
 
 
 @kernel
@@ -64,7 +69,8 @@ def offer(h: Heap, v: int, key: float, rest: int) -> None:
     """Add v, or lower its priority."""
     at = h.places[v] - 1
     if at < 0:
-        at, h.size[0] = h.size[0], h.size[0] + 1
+        at = h.size[0]
+        h.size[0] = h.size[0] + 1
     while at and precedes(key, rest, h.priorities[(at - 1) // 2]):
         at = _move(h, at, (at - 1) // 2)
     _put(h, at, v, key, rest)
@@ -72,14 +78,19 @@ def offer(h: Heap, v: int, key: float, rest: int) -> None:
 
 @kernel
 def pop(h: Heap) -> int:
-    least, size, at = h.vertices[0], h.size[0] - 1, 0
-    v, last = h.vertices[size], h.priorities[size]
+    least = h.vertices[0]
+    size = h.size[0] - 1
+    at = 0
+    v = h.vertices[size]
+    last = h.priorities[size]
     while 2 * at + 1 < size:
-        child, right = 2 * at + 1, h.priorities[2 * at + 2]
+        child = 2 * at + 1
+        right = h.priorities[2 * at + 2]
         child += child + 1 < size and precedes(right.key, right.rest, h.priorities[child])
         if not precedes(h.priorities[child].key, h.priorities[child].rest, last):
             break
         at = _move(h, at, child)
     _put(h, at, v, last.key, last.rest)
-    h.places[least], h.size[0] = 0, size
+    h.places[least] = 0
+    h.size[0] = size
     return least

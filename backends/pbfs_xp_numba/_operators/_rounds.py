@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from pbfs_xp._kit import Array
-from pbfs_xp._native.intrinsics import attempt, nanoseconds, peek, reraise
+from pbfs_xp._native.intrinsics import attempt, nanoseconds, relaxed_load, reraise
 from pbfs_xp._native.kernels import Job, kernel
 from pbfs_xp._native.span import Records, Span
 
@@ -69,7 +69,10 @@ def call(r: Rounds, me: int, v: int) -> None:
 def begin_round(r: Rounds, start: int, count: int, alone: bool) -> None:
     """Of so many vertices from this place on. With none, the run is finished."""
     c = r.control[0]
-    c.number, c.left, c.threads, c.finished = c.number + 1, count, 0, c.finished or not count
+    c.number = c.number + 1
+    c.left = count
+    c.threads = 0
+    c.finished = c.finished or not count
     c.tasks = min(1 if alone else len(r.stretches), -(-count // ACTIVITIES_AT_ONCE))
     for task in range(c.tasks):
         r.stretches[task].at = start + count * task // c.tasks
@@ -86,10 +89,12 @@ def leader(act: Callable[[Any, int, int], bool], turn: Callable[[Any], bool]) ->
     @kernel
     def perform(s: Any, me: int, task: int) -> None:
         r = s.rounds
-        c, at, stop = r.control[0], r.stretches[task].at, r.stretches[task].stop
+        c = r.control[0]
+        at = r.stretches[task].at
+        stop = r.stretches[task].stop
         look = at + ACTIVITIES_AT_ONCE
         # The flags only ever rise during a phase, so a stale one costs one more activity.
-        while at < stop and not (peek(s.crew.alarm, 0) or c.finished or c.stalled):
+        while at < stop and not (relaxed_load(s.crew.alarm, 0) or c.finished or c.stalled):
             if not act(s, me, r.vertices[at]):
                 c.stalled = 1
                 break
@@ -105,7 +110,9 @@ def leader(act: Callable[[Any, int, int], bool], turn: Callable[[Any], bool]) ->
     @kernel
     def go_on(s: Any, threads: int, deadline: int) -> int:
         """Run the open round until its end or the deadline. Returns the work done."""
-        r, start, left = s.rounds, nanoseconds(), 0
+        r = s.rounds
+        start = nanoseconds()
+        left = 0
         c = r.control[0]
         c.deadline = min(deadline, start + TRIAL) if threads < min(r.workers, c.tasks) else deadline
         deal_evenly(s.crew, c.tasks, threads)
@@ -115,7 +122,8 @@ def leader(act: Callable[[Any, int, int], bool], turn: Callable[[Any], bool]) ->
             left += r.stretches[task].stop - r.stretches[task].at
         # A running mean, since one round may have been preempted.
         c.cost += (spent * threads // max(c.left - left, 1) - c.cost) // 4
-        c.left, c.threads = left, max(c.threads, threads)
+        c.left = left
+        c.threads = max(c.threads, threads)
         c.most_threads = max(c.most_threads, threads)
         return int(spent // NANOSECONDS_PER_WORK)
 
@@ -123,10 +131,13 @@ def leader(act: Callable[[Any, int, int], bool], turn: Callable[[Any], bool]) ->
     def lead(s: Any) -> None:
         if assist(s):
             return
-        c, crew, work = s.rounds.control[0], s.crew, 0
+        c = s.rounds.control[0]
+        crew = s.crew
+        work = 0
         deadline = nanoseconds() + crew.ledger[0].budget * NANOSECONDS_PER_WORK
-        while (c.left or turn(s)) and not c.finished and not peek(crew.alarm, 0):
-            ahead, useful = c.left * c.cost // NANOSECONDS_PER_WORK, min(s.rounds.workers, c.tasks)
+        while (c.left or turn(s)) and not c.finished and not relaxed_load(crew.alarm, 0):
+            ahead = c.left * c.cost // NANOSECONDS_PER_WORK
+            useful = min(s.rounds.workers, c.tasks)
             if not weigh_crew(crew, work, threads_for(crew, ahead, useful) > 1, ahead):
                 break
             work = go_on(s, threads_for(crew, ahead, min(useful, crew.size[0])), deadline)

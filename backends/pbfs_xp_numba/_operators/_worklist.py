@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pbfs_xp._kit import Loop
-from pbfs_xp._native.intrinsics import compare_and_swap, peek, release, swap, yield_cpu
+from pbfs_xp._native.intrinsics import compare_and_swap, relaxed_load, release, swap, yield_cpu
 from pbfs_xp._native.kernels import Job, entry, kernel
 from pbfs_xp._native.rows import Rows, degree
 from pbfs_xp._native.span import Records, Span
@@ -85,7 +85,8 @@ def activate(w: Worklist, me: int, v: int, key: float, rest: int) -> None:
     else:
         sooner = _seize(w, v) == IDLE or precedes(key, rest, w.priorities[v])
         if sooner:
-            w.priorities[v].key, w.priorities[v].rest = key, rest
+            w.priorities[v].key = key
+            w.priorities[v].rest = rest
         release(w.status, v, WAITING)
     if sooner:
         enlist(w, me, v)
@@ -100,16 +101,19 @@ def _member(rows: Rows, v: int, i: int) -> int:
 @kernel
 def _unlock(s: _State, me: int, v: int, count: int) -> None:
     for i in range(count):
-        if peek(s.locks, _member(s.rows, v, i)) == me + 1:  # a neighbour may be listed twice
+        if (
+            relaxed_load(s.locks, _member(s.rows, v, i)) == me + 1
+        ):  # it may be listed twice
             release(s.locks, _member(s.rows, v, i), 0)
 
 
 @kernel
 def _lock(s: _State, me: int, v: int) -> bool:
     for i in range(degree(s.rows, v) + 1):
-        u, waited = _member(s.rows, v, i), 0
+        u = _member(s.rows, v, i)
+        waited = 0
         while not compare_and_swap(s.locks, u, 0, me + 1):
-            holder = peek(s.locks, u)
+            holder = relaxed_load(s.locks, u)
             if holder == me + 1:
                 break
             if 0 < holder <= me:
@@ -154,29 +158,38 @@ def _keep_least(s: _State, count: int) -> int:
 
     Fresh ones of that priority never enter the heap, so a round of them costs its size.
     """
-    w, heap, vertices = s.work, s.heap, s.rounds.vertices
-    key, rest, kept = np.inf, 1, 0  # later than any
+    w = s.work
+    heap = s.heap
+    vertices = s.rounds.vertices
+    key = np.inf
+    rest = 1
+    kept = 0  # later than any
     if heap.size[0]:
-        key, rest = heap.priorities[0].key, heap.priorities[0].rest
+        key = heap.priorities[0].key
+        rest = heap.priorities[0].rest
     for i in range(count):
         given = w.priorities[vertices[i]]
         if w.status[vertices[i]] and not precedes(key, rest, given):
-            key, rest = given.key, given.rest
+            key = given.key
+            rest = given.rest
     for i in range(count):
         v = vertices[i]
         w.listed[v] = 0
         if w.status[v] and (heap.places[v] or precedes(key, rest, w.priorities[v])):
             offer(heap, v, w.priorities[v].key, w.priorities[v].rest)
         elif w.status[v]:
-            vertices[kept], kept = v, kept + 1
+            vertices[kept] = v
+            kept = kept + 1
     while heap.size[0] and not precedes(key, rest, heap.priorities[0]):
-        vertices[kept], kept = pop(heap), kept + 1
+        vertices[kept] = pop(heap)
+        kept = kept + 1
     return kept
 
 
 @kernel
 def _turn(s: _State) -> bool:
-    profile, begun = s.profile[0], s.rounds.control[0].number
+    profile = s.profile[0]
+    begun = s.rounds.control[0].number
     if not begun:
         for i in range(len(s.seeds)):
             given = s.seed_priorities[min(i, len(s.seed_priorities) - 1)]
@@ -185,7 +198,8 @@ def _turn(s: _State) -> bool:
         if profile.logged == len(s.log):
             return False
         s.log[profile.logged] = s.tallies[0].activities - profile.before
-        profile.logged, profile.before = profile.logged + 1, s.tallies[0].activities
+        profile.logged = profile.logged + 1
+        profile.before = s.tallies[0].activities
     unite(s.work.shares, max(s.rounds.control[0].threads, 1))
     count = len(drain(s.work.shares, s.rounds.vertices))
     begin_round(s.rounds, 0, _keep_least(s, count) if len(s.work.listed) else count, False)
@@ -212,16 +226,21 @@ def new_worklist(n: int, ordered: bool, workers: int) -> Worklist:
 
 def run(loop: Loop, bind: Callable[[Worklist, Records], Job]) -> dict[str, Any]:
     """`bind` gives the operator its worklist, and the control record by which it may stop."""
-    n, ordered = loop.csr.n_vertices, loop.priorities is not None
+    n = loop.csr.n_vertices
+    ordered = loop.priorities is not None
     workers = 1 if loop.profile else worker_count(loop.threads)
-    work, rounds = new_worklist(n, ordered, workers), new_rounds(np.empty(n, np.int32), workers)
+    work = new_worklist(n, ordered, workers)
+    rounds = new_rounds(np.empty(n, np.int32), workers)
     operator = bind(work, rounds.control)
-    tallies, profile = aligned(workers, _TALLY, zeroed=True), aligned(1, _PROFILE, zeroed=True)
-    locks, log = np.zeros(n * loop.cautious, np.int64), np.empty(4096 * loop.profile, np.int64)
+    tallies = aligned(workers, _TALLY, zeroed=True)
+    profile = aligned(1, _PROFILE, zeroed=True)
+    locks = np.zeros(n * loop.cautious, np.int64)
+    log = np.empty(4096 * loop.profile, np.int64)
     state = _State(Rows(*loop.csr), work, new_heap(n * ordered), loop.seeds,
                    priorities_of(loop.priorities), locks, log, profile, tallies,
                    rounds.calling(operator), new_crew(workers))  # fmt: skip
-    job, steps = _advance.bind(state), []
+    job = _advance.bind(state)
+    steps = []
     job.holds = state, operator  # a thread that Ctrl-C has orphaned may still call it
     for _ in calls(job, rounds, state.crew):
         steps.append(log[: profile["logged"][0]].copy())

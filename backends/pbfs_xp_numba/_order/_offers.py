@@ -9,7 +9,7 @@ writes its own when it next has a worker.
 from typing import NamedTuple
 
 from pbfs_xp._native.intrinsics import likely, prefetch
-from pbfs_xp._native.kernels import kernel, spliced
+from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import (
     AHEAD,
     Rows,
@@ -55,10 +55,13 @@ def _of_block(s: State, b: int) -> tuple[Span, Span, Span]:
     return part(s.seen, b, blocks), part(s.heads, b, blocks), part(s.tails, b, blocks)
 
 
-@spliced
+@inlined
 def _scan_rows(s: State, b: int, how: int) -> None:
-    block, indptr, (seen, heads, tails) = s.blocks[b], s.rows.indptr, _of_block(s, b)
-    vertices, skip = s.order[block.at : block.stop], block.edge
+    block = s.blocks[b]
+    indptr = s.rows.indptr
+    (seen, heads, tails) = _of_block(s, b)
+    vertices = s.order[block.at : block.stop]
+    skip = block.edge
     i = offers = edges = 0
     while i < len(vertices):
         prefetch_rows(s.rows, vertices, i)
@@ -72,17 +75,21 @@ def _scan_rows(s: State, b: int, how: int) -> None:
         for edge in range(start, stop):
             v = head_of(s.rows, edge)
             if how == _SIFTING or not likely(bit(seen, v)):
-                heads[offers], tails[offers] = v, u
+                heads[offers] = v
+                tails[offers] = u
                 fresh = set_bit(seen, v)
                 offers += fresh if how == _SIFTING else 1
         edges += stop - start
         if stop == indptr[u + 1]:
-            i, skip = i + 1, 0
+            i = i + 1
+            skip = 0
         else:
             skip += stop - start
             if 8 * offers > 7 * len(heads):
                 break
-    block.at, block.edge, block.offers = block.at + i, skip, offers
+    block.at = block.at + i
+    block.edge = skip
+    block.offers = offers
     block.edges += edges
 
 
@@ -103,12 +110,15 @@ def scan(s: State, b: int) -> None:
 @kernel
 def accept(s: State, b: int) -> None:
     """Append a block's offers that are new to the queue, and drop the others."""
-    (_, heads, tails), known, count = _of_block(s, b), _of_block(s, 0)[0], s.blocks[b].offers
+    (_, heads, tails) = _of_block(s, b)
+    known = _of_block(s, 0)[0]
+    count = s.blocks[b].offers
     if b:
         count = 0
         for i in range(s.blocks[b].offers):
             v = heads[i]
-            heads[count], tails[count] = v, tails[i]
+            heads[count] = v
+            tails[count] = tails[i]
             count += set_bit(known, v)
     q = s.queue[0]
     for i in range(count):
@@ -119,7 +129,8 @@ def accept(s: State, b: int) -> None:
 @kernel
 def adopt(s: State, b: int) -> None:
     """Give a block's accepted offers their parents, which frees its room."""
-    (_, heads, tails), offers = _of_block(s, b), s.blocks[b].offers
+    (_, heads, tails) = _of_block(s, b)
+    offers = s.blocks[b].offers
     for i in range(offers):
         prefetch(s.parents, heads[min(i + 2 * AHEAD, offers - 1)])
         s.parents[heads[i]] = tails[i]

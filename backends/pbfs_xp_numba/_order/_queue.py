@@ -7,7 +7,7 @@ import numpy as np
 
 from pbfs_xp._kit import CSR, NO_PREDECESSOR, Array
 from pbfs_xp._native.intrinsics import likely, prefetch
-from pbfs_xp._native.kernels import entry, kernel, spliced
+from pbfs_xp._native.kernels import entry, inlined, kernel
 from pbfs_xp._native.rows import Rows, head_of, set_bit
 from pbfs_xp.frontier import Adjacency
 
@@ -40,17 +40,20 @@ _close_phase, _assist = scheduler(_perform)
 @kernel
 def _scan_blocks(s: State, threads: int) -> int:
     """Take a stretch of the queue for each thread. Returns the work done."""
-    q, room = s.queue[0], len(s.heads) // len(s.blocks)
+    q = s.queue[0]
+    room = len(s.heads) // len(s.blocks)
     for i in range(q.known, q.tail):
         set_bit(s.seen, s.order[i])
     count = min(q.tail - q.head, threads * q.stretch)
     for b in range(threads):
         block = s.blocks[b]
-        block.at, block.stop = q.head + count * b // threads, q.head + count * (b + 1) // threads
+        block.at = q.head + count * b // threads
+        block.stop = q.head + count * (b + 1) // threads
         block.edge = block.edges = 0
     deal_evenly(s.crew, threads, threads)
     _close_phase(s, threads)
-    edges, fullest = 0, 1
+    edges = 0
+    fullest = 1
     for b in range(threads):
         block = s.blocks[b]
         offers = block.offers
@@ -59,33 +62,43 @@ def _scan_blocks(s: State, threads: int) -> int:
             scan(s, b)
             offers += block.offers
             accept(s, b)
-        edges, fullest = edges + block.edges, max(fullest, offers)
+        edges = edges + block.edges
+        fullest = max(fullest, offers)
     # Aim to fill half the room next time, so that the leader seldom has to finish a block.
     q.stretch = max(1, min(2 * q.stretch, count * room // (2 * threads * fullest), 8 * room))
-    q.head, q.degree = q.head + count, edges // count
+    q.head = q.head + count
+    q.degree = edges // count
     return int(edges + count)
 
 
-@spliced
+@inlined
 def _visit(s: State, u: int, start: int, stop: int, tail: int, long: bool) -> int:
     for edge in range(start, stop):
         v = head_of(s.rows, edge)
         if not likely(s.parents[v] >= 0):
-            s.parents[v], s.order[tail], tail = u, v, tail + 1
+            s.parents[v] = u
+            s.order[tail] = v
+            tail = tail + 1
             if long:
                 prefetch(s.rows.indices, s.rows.indptr[v])
     return tail
 
 
-@spliced
+@inlined
 def _scan_plainly(s: State, long: bool) -> int:
     """The textbook loop, for some hundreds of vertices. Returns the work done."""
-    q, (indptr, indices), parents = s.queue[0], s.rows, s.parents
-    head, tail, last, edges = q.head, q.tail, q.head + 16 * NARROW, 0
+    q = s.queue[0]
+    (indptr, indices) = s.rows
+    parents = s.parents
+    head = q.head
+    tail = q.tail
+    last = q.head + 16 * NARROW
+    edges = 0
     while head < min(tail, last):
         u = s.order[head]
         start, stop = indptr[u], indptr[u + 1]
-        head, edges = head + 1, edges + stop - start
+        head = head + 1
+        edges = edges + stop - start
         while long and start + 4 <= stop:  # nearly all are visited, and one test passes four
             both = parents[indices[start]] | parents[indices[start + 1]]
             if both | parents[indices[start + 2]] | parents[indices[start + 3]] < 0:
@@ -93,7 +106,9 @@ def _scan_plainly(s: State, long: bool) -> int:
             start += 4
         tail = _visit(s, u, start, stop, tail, long)
     count = head - q.head
-    q.head, q.tail, q.degree = head, tail, edges // count
+    q.head = head
+    q.tail = tail
+    q.degree = edges // count
     return int(edges + count)
 
 
@@ -119,7 +134,9 @@ def _adopt_all(s: State) -> None:
 def _advance(s: State, _: int) -> None:
     if _assist(s):
         return
-    q, crew, work = s.queue[0], s.crew, 0
+    q = s.queue[0]
+    crew = s.crew
+    work = 0
     while q.head < q.tail < len(s.order):  # once all are found, the rest of the queue finds none
         plain = _is_plain(s)
         ahead = 0 if plain else (q.tail - q.head) * (q.degree + 1)
@@ -142,9 +159,11 @@ def large_order(csr: CSR, source: int, threads: int | None) -> tuple[Array, Arra
     n = csr.n_vertices
     workers = min(_launch.workers_for(n + len(csr.indices), threads), _tuning.ORDERED_WORKERS)
     # Filling the queue too has its pages faulted in by all threads, and not by the leader alone.
-    found, parents = filled(n, source, threads), filled(n, NO_PREDECESSOR, threads)
+    found = filled(n, source, threads)
+    parents = filled(n, NO_PREDECESSOR, threads)
     parents[source] = source  # for now, so that the visited are those that are not negative
-    queue, blocks = aligned(1, QUEUE), aligned(workers, BLOCK, zeroed=True)
+    queue = aligned(1, QUEUE)
+    blocks = aligned(workers, BLOCK, zeroed=True)
     queue[0] = 0, 1, 0, NARROW, len(csr.indices) // n
     heads, tails = aligned(2 * workers * _tuning.OFFERS, np.int32).reshape(2, -1)
     seen = aligned(workers * (n // 1024 + 1) * 16, np.int64, zeroed=True)

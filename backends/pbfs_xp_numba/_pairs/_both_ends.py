@@ -57,9 +57,12 @@ class _Pairs(NamedTuple):
 @kernel
 def _expand(rows: Rows, w: _Workspace, marks: Span, which: int) -> int:
     """Expand a side's last layer. Returns the vertex at which it meets the other side, or -1."""
-    side, mark = w.sides[which], 1 + which % 2
-    queue, origins = part(w.queues, which, len(w.sides)), part(w.origins, which, len(w.sides))
-    layer, tail = queue[side.head : side.tail], side.tail
+    side = w.sides[which]
+    mark = 1 + which % 2
+    queue = part(w.queues, which, len(w.sides))
+    origins = part(w.origins, which, len(w.sides))
+    layer = queue[side.head : side.tail]
+    tail = side.tail
     prefetch_first_rows(rows, layer)
     for i in range(len(layer)):
         prefetch_rows(rows, layer, i)
@@ -67,29 +70,44 @@ def _expand(rows: Rows, w: _Workspace, marks: Span, which: int) -> int:
             v = head_of(rows, edge)
             was = marks[v]
             if was == 3 - mark:
-                side.last, side.tail = side.head + i, tail
+                side.last = side.head + i
+                side.tail = tail
                 return v
-            queue[tail], origins[tail] = v, side.head + i  # kept only if v is new, without a branch
-            marks[v], tail = mark, tail + (was == 0)
+            queue[tail] = v
+            origins[tail] = side.head + i  # kept only if v is new, without a branch
+            marks[v] = mark
+            tail = tail + (was == 0)
     edges = 0
     for place in range(side.tail, tail):
         prefetch(rows.indptr, queue[min(place + 2 * AHEAD, tail - 1)])
         edges += degree(rows, queue[place])
-    side.head, side.tail, side.depth, side.edges = side.tail, tail, side.depth + 1, edges
+    side.head = side.tail
+    side.tail = tail
+    side.depth = side.depth + 1
+    side.edges = edges
     return -1
 
 
 @kernel
 def _distance(p: _Pairs, me: int, source: int, target: int) -> int:
     """It leaves the queues as they are, for a path to be read from."""
-    w, distance, met = p.space, -1, -1
+    w = p.space
+    distance = -1
+    met = -1
     marks = part(w.marks, me, len(w.sides) // 2)
     for end in range(2):
-        side, v = w.sides[2 * me + end], target if end else source
-        side.head, side.tail, side.depth, side.last = 0, 1, 0, 0
+        side = w.sides[2 * me + end]
+        v = target if end else source
+        side.head = 0
+        side.tail = 1
+        side.depth = 0
+        side.last = 0
         side.edges = degree(p.backward if end else p.forward, v)
-        part(w.queues, 2 * me + end, len(w.sides))[0], marks[v] = v, 1 + end
-    near, far, end = w.sides[2 * me], w.sides[2 * me + 1], 0
+        part(w.queues, 2 * me + end, len(w.sides))[0] = v
+        marks[v] = 1 + end
+    near = w.sides[2 * me]
+    far = w.sides[2 * me + 1]
+    end = 0
     while source != target and met < 0 and near.edges and far.edges:
         end = int(far.edges < near.edges)
         met = _expand(p.backward if end else p.forward, w, marks, 2 * me + end)
@@ -106,7 +124,8 @@ def _distance(p: _Pairs, me: int, source: int, target: int) -> int:
 
 @entry
 def _measure(state: tuple[Turns, _Pairs], me: int) -> None:
-    (turns, p), work = state, 0
+    (turns, p) = state
+    work = 0
     while True:
         pair = next_turn(turns, work)
         if pair < 0:
@@ -121,7 +140,8 @@ def _trace(state: tuple[_Workspace, Span], _: int) -> None:
     """The path that the first worker has just found."""
     w, path = state
     for end in range(2):
-        queue, origins = part(w.queues, end, len(w.sides)), part(w.origins, end, len(w.sides))
+        queue = part(w.queues, end, len(w.sides))
+        origins = part(w.origins, end, len(w.sides))
         place = w.sides[end].last
         for depth in range(w.sides[end].depth, -1, -1):
             path[len(path) - 1 - depth if end else depth] = queue[place]
@@ -135,7 +155,8 @@ def _borrow(graph: Adjacency, workers: int) -> _Workspace:
         if len(space.sides) >= 2 * workers:
             return space
     room = workers * (graph.n_vertices // 128 + 1) * 128  # whole lines, and a place to spare
-    queues, origins = aligned(2 * room, np.int32), aligned(2 * room, np.int32)
+    queues = aligned(2 * room, np.int32)
+    origins = aligned(2 * room, np.int32)
     return _Workspace(
         aligned(room, np.uint8, zeroed=True), queues, origins, aligned(2 * workers, _SIDE)
     )
@@ -168,7 +189,8 @@ def pair_distances(
 
 
 def find_path(graph: Adjacency, source: int, target: int, threads: int | None) -> Array:
-    space, out = _borrow(graph, 1), np.empty(1, np.int32)
+    space = _borrow(graph, 1)
+    out = np.empty(1, np.int32)
     ends = np.array([source], np.int32), np.array([target], np.int32)
     next(_searched(graph, ends, out, space, 1, threads))
     if len(path := np.empty(out[0] + 1, np.int32)):

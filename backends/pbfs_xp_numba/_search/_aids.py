@@ -18,7 +18,8 @@ from .._threads._memory import aligned
 from ._state import InEdges, Stencils
 from ._stencils import find_stencils
 
-IN_EDGES, STENCILS = "numba in-edges", "numba stencils"
+IN_EDGES = "numba in-edges"
+STENCILS = "numba stencils"
 
 
 class _Hinting(NamedTuple):

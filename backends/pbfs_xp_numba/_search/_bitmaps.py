@@ -29,8 +29,10 @@ def visited_up_to(s: State, depth: int) -> Span:
 @kernel
 def pack(s: State, me: int, low: int, high: int) -> None:
     """Turn marks into bits, count them, and give the frontier its distances."""
-    depth, count = s.control[0].depth, 0
-    visited, earlier = visited_up_to(s, depth), visited_up_to(s, depth - 1)
+    depth = s.control[0].depth
+    count = 0
+    visited = visited_up_to(s, depth)
+    earlier = visited_up_to(s, depth - 1)
     for word in range(low, high):
         bits = visited[word] = earlier[word] = nonzero_bits(s.marks, word * 64) & allowed_in(
             s, word
@@ -48,8 +50,10 @@ def pack(s: State, me: int, low: int, high: int) -> None:
 @kernel
 def unpack(s: State, me: int, low: int, high: int) -> None:
     """Turn bits into marks, and put the frontier into a view."""
-    depth, vertices = s.control[0].depth, batch_of(s, me, 0)
-    visited, earlier = visited_up_to(s, depth), visited_up_to(s, depth - 1)
+    depth = s.control[0].depth
+    vertices = batch_of(s, me, 0)
+    visited = visited_up_to(s, depth)
+    earlier = visited_up_to(s, depth - 1)
     held = 0
     for word in range(low, high):
         fill_where(s.marks, word * 64, visited[word], tag_of(me))
@@ -62,9 +66,12 @@ def unpack(s: State, me: int, low: int, high: int) -> None:
 @kernel
 def settle(s: State, me: int, low: int, high: int) -> None:
     """Give the next layer its distances, count it, and reckon its edges from a sample."""
-    depth, tally = s.control[0].depth + 1, s.tallies[me]
-    visited, after = visited_up_to(s, depth - 1), visited_up_to(s, depth)
-    found, edges = tally.found, 0
+    depth = s.control[0].depth + 1
+    tally = s.tallies[me]
+    visited = visited_up_to(s, depth - 1)
+    after = visited_up_to(s, depth)
+    found = tally.found
+    edges = 0
     for word in range(low, high):
         fresh = after[word] & ~visited[word]
         if not fresh:
@@ -73,4 +80,5 @@ def settle(s: State, me: int, low: int, high: int) -> None:
         fill_where(s.distances, word * 64, fresh, depth)
         edges += reckoned_edges(s.rows, word, word * 64, fresh, found)
         found += popcount(fresh)
-    tally.found, tally.edges = found, tally.edges + edges
+    tally.found = found
+    tally.edges = tally.edges + edges

@@ -38,8 +38,11 @@ def _read_rows(s: State, me: int, misses: Span, visited: Span, after: Span) -> N
 
 @kernel
 def scan(s: State, me: int, low: int, high: int) -> None:
-    depth, misses, hints = s.control[0].depth, batch_of(s, me, 0), s.incoming.hints
-    visited, after = visited_up_to(s, depth), visited_up_to(s, depth + 1)
+    depth = s.control[0].depth
+    misses = batch_of(s, me, 0)
+    hints = s.incoming.hints
+    visited = visited_up_to(s, depth)
+    after = visited_up_to(s, depth + 1)
     held = 0
     for word in range(low, high):
         unvisited = s.incoming.some[word] & ~visited[word] & allowed_in(s, word)
@@ -76,7 +79,9 @@ def prefers_bottom_up(s: State) -> bool:
     Beamer's rule assumes that most unvisited vertices soon meet the frontier. On a mesh or a
     hypercube they do not, and only a look can tell.
     """
-    c, n, incoming = s.control[0], len(s.rows.indptr) - 1, s.incoming
+    c = s.control[0]
+    n = len(s.rows.indptr) - 1
+    incoming = s.incoming
     top_down = c.edges + ROW_COST * c.size
     bottom_up = WORD_COST * len(incoming.some) * (1 if c.packed else 2) + c.vain
     if not len(incoming.some) or top_down + CLAIM_COST * c.edges < bottom_up + (n - c.reached) // 2:

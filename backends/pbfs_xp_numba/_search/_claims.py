@@ -8,8 +8,14 @@ sizes stay exact without an atomic instruction.
 
 from typing import NamedTuple
 
-from pbfs_xp._native.intrinsics import compare_and_swap, keep_rolled, likely, peek, poke
-from pbfs_xp._native.kernels import spliced
+from pbfs_xp._native.intrinsics import (
+    compare_and_swap,
+    keep_rolled,
+    likely,
+    relaxed_load,
+    relaxed_store,
+)
+from pbfs_xp._native.kernels import inlined
 from pbfs_xp._native.span import Span
 
 
@@ -21,21 +27,21 @@ class Claimant(NamedTuple):
     cas: bool
 
 
-@spliced
+@inlined
 def claim(c: Claimant, u: int, v: int) -> bool:
     """Make u the parent of v, if v is unvisited."""
-    if likely(peek(c.marks, v)):
+    if likely(relaxed_load(c.marks, v)):
         return False
     if not c.cas:
-        poke(c.marks, v, c.tag)
+        relaxed_store(c.marks, v, c.tag)
     elif not compare_and_swap(c.marks, v, 0, c.tag):
         return False
     if len(c.parents):
-        poke(c.parents, v, u)
+        relaxed_store(c.parents, v, u)
     return True
 
 
-@spliced
+@inlined
 def claim_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
     """Append the unvisited among u's neighbours, `row + shift`. Returns the new count."""
     for k in range(len(row)):
@@ -47,12 +53,16 @@ def claim_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
     return held
 
 
-@spliced
+@inlined
 def claim_long_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
     """The same where nearly all are visited. Tags are odd, so one test can pass four marks."""
     whole = len(row) & ~3
     for k in range(0, whole, 4):
-        both = peek(c.marks, row[k] + shift) & peek(c.marks, row[k + 1] + shift)
-        if not both & peek(c.marks, row[k + 2] + shift) & peek(c.marks, row[k + 3] + shift):
+        both = relaxed_load(c.marks, row[k] + shift) & relaxed_load(c.marks, row[k + 1] + shift)
+        if (
+            not both
+            & relaxed_load(c.marks, row[k + 2] + shift)
+            & relaxed_load(c.marks, row[k + 3] + shift)
+        ):
             held = claim_row(c, u, row[k : k + 4], shift, held)
     return claim_row(c, u, row[whole : len(row)], shift, held)

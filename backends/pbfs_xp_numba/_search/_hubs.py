@@ -19,11 +19,13 @@ def hub_edges(s: State) -> int:
 @kernel
 def expand_hubs(s: State, me: int, task: int) -> None:
     """Take one share of the hubs' edges, as if their rows were laid end to end."""
-    c, edges = s.control[0], hub_edges(s)
+    c = s.control[0]
+    edges = hub_edges(s)
     low, high = edges * task // c.tasks, edges * (task + 1) // c.tasks
     for slot in range(min(s.hub_count[0], len(s.hubs))):
         u = s.hubs[slot]
-        start, count = s.rows.indptr[u], degree(s.rows, u)
+        start = s.rows.indptr[u]
+        count = degree(s.rows, u)
         if c.packed:
             spread_edges(s, me, u, start + max(low, 0), start + min(high, count))
         else:

@@ -35,7 +35,8 @@ from ._top_down import is_scattered
 @kernel
 def _refill(s: State, candidates: int, listed: bool) -> None:
     """Start the pool anew, with each marked vertex that has no distance: of the sources, or all."""
-    c, one = s.control[0], s.batches[0:1]
+    c = s.control[0]
+    one = s.batches[0:1]
     empty(s.shares)
     c.size = c.edges = c.racy = c.packed = 0
     for i in range(candidates):
@@ -43,7 +44,8 @@ def _refill(s: State, candidates: int, listed: bool) -> None:
         if s.marks[v] & 1 and s.distances[v] < 0:
             s.marks[v] = 1
             _pennants.insert(s.shares.pool, s.shares.frontier[0], one, 1)
-            c.size, c.edges = c.size + 1, c.edges + degree(s.rows, v)
+            c.size = c.size + 1
+            c.edges = c.edges + degree(s.rows, v)
 
 
 @kernel
@@ -62,9 +64,14 @@ def _log(s: State, threads: int, bottom_up: int) -> None:
     """Close the frontier's layer."""
     c = s.control[0]
     step = s.log[c.logged]
-    step.size, step.threads, step.bottom_up = c.size, threads, bottom_up
-    step.duplicates, c.duplicates = c.duplicates, 0
-    c.logged, c.depth, c.reached = c.logged + 1, c.depth + 1, c.reached + step.size
+    step.size = c.size
+    step.threads = threads
+    step.bottom_up = bottom_up
+    step.duplicates = c.duplicates
+    c.duplicates = 0
+    c.logged = c.logged + 1
+    c.depth = c.depth + 1
+    c.reached = c.reached + step.size
 
 
 @kernel
@@ -82,7 +89,8 @@ def _to_bitmap(s: State) -> None:
     c = s.control[0]
     visited, _, _ = collect(s, run(s, PACK, len(s.marks) // 16))
     empty(s.shares)
-    c.packed, c.racy = 1, 0
+    c.packed = 1
+    c.racy = 0
     c.size, c.duplicates = visited - c.reached, c.duplicates + c.size - (visited - c.reached)
 
 
@@ -90,7 +98,8 @@ def _to_bitmap(s: State) -> None:
 def _to_bag(s: State) -> None:
     c = s.control[0]
     threads = run(s, UNPACK, len(s.marks) // 16 + c.size)
-    c.packed, c.edges = 0, collect(s, threads)[1]
+    c.packed = 0
+    c.edges = collect(s, threads)[1]
     _unite_views(s, threads)
 
 
@@ -104,9 +113,12 @@ def _share_hubs(s: State) -> int:
 @kernel
 def _is_steady(s: State, threads: int) -> bool:
     """Whether the next layer is like the last, and no worker found a chunk more than its share."""
-    c, most, found = s.control[0], 0, 0
+    c = s.control[0]
+    most = 0
+    found = 0
     for worker in range(threads):
-        most, found = max(most, s.tallies[worker].found), found + s.tallies[worker].found
+        most = max(most, s.tallies[worker].found)
+        found = found + s.tallies[worker].found
     even = most <= found // threads + s.shares.pool.grain and 8 * abs(found - c.size) < c.size
     return bool(even and threads > 1 and not _pennants.exhausted(s.shares.pool))
 
@@ -117,15 +129,20 @@ def _top_down(s: State, work: int) -> int:
 
     Those are neither united nor dealt, so that the workers of a mesh exchange only their tallies.
     """
-    c, threads, done = s.control[0], run(s, EXPAND, work), 0
+    c = s.control[0]
+    threads = run(s, EXPAND, work)
+    done = 0
     for turn in range(STEADY_LAYERS, -1, -1):
         threads = max(threads, _share_hubs(s))
         steady = _is_steady(s, threads)
         found, c.edges, duplicates = collect(s, threads)
-        c.size, c.duplicates = c.size - duplicates, c.duplicates + duplicates
+        c.size = c.size - duplicates
+        c.duplicates = c.duplicates + duplicates
         _log(s, threads, 0)
-        c.size, c.racy = found, threads > 1 and not s.options.cas
-        done, work = done + work, c.edges + ROW_COST * found
+        c.size = found
+        c.racy = threads > 1 and not s.options.cas
+        done = done + work
+        work = c.edges + ROW_COST * found
         if not (turn and steady) or threads_for(s.crew, work, s.crew.size[0]) != threads:
             break
         if _is_wide(s) or _is_done(s) or c.logged == c.limit or done > s.crew.ledger[0].budget:
@@ -139,7 +156,8 @@ def _top_down(s: State, work: int) -> int:
 def _packed_step(s: State, bottom_up: bool, work: int) -> None:
     c = s.control[0]
     if bottom_up:
-        threads, c.vain = run(s, SCAN, work), 0
+        threads = run(s, SCAN, work)
+        c.vain = 0
     else:
         threads = max(run(s, SPREAD, work), _share_hubs(s))
         threads = max(threads, run(s, MERGE, len(s.marks) // 16))
@@ -154,13 +172,15 @@ def _is_wide(s: State) -> bool:
 
 @kernel
 def _prefers_own_bitmaps(s: State) -> bool:
-    pool, bag = s.shares.pool, s.shares.frontier[0]
+    pool = s.shares.pool
+    bag = s.shares.frontier[0]
     if s.options.direction != AUTO or s.options.cas or not len(s.seen) or not _is_wide(s):
         return False
     if s.control[0].packed or not bag.nodes:
         return True
     # Three chunks vote: those that start the later quarters of the largest pennant.
-    root, votes = bag.backbone[highest_bit(bag.nodes)], 0
+    root = bag.backbone[highest_bit(bag.nodes)]
+    votes = 0
     middle = pool.nodes[root].left if bag.nodes >= 4 else root
     for node in (middle, pool.nodes[middle].right, pool.nodes[middle].left):
         low = (node if bag.nodes >= 4 else root) * pool.grain
@@ -171,7 +191,9 @@ def _prefers_own_bitmaps(s: State) -> bool:
 @kernel
 def _expand_layer(s: State, work: int) -> int:
     """Expand the frontier, whose top-down step is this much work. Returns the work done."""
-    c, n, direction = s.control[0], len(s.rows.indptr) - 1, s.options.direction
+    c = s.control[0]
+    n = len(s.rows.indptr) - 1
+    direction = s.options.direction
     bottom_up = direction == BOTTOM_UP or (direction == AUTO and prefers_bottom_up(s))
     last = direction == AUTO and c.reached + c.size >= n and work > n // 16
     packed = bottom_up or _prefers_own_bitmaps(s)
@@ -199,7 +221,8 @@ def _is_done(s: State) -> bool:
 
 @kernel
 def _lead(s: State) -> None:
-    c, options = s.control[0], s.options
+    c = s.control[0]
+    options = s.options
     if c.depth < 0:
         _start(s)
     if not c.limit and c.packed:  # a call for no layers asks to see the frontier

@@ -5,7 +5,7 @@ cost as much as the search.
 """
 
 from pbfs_xp._native.intrinsics import keep_rolled, likely
-from pbfs_xp._native.kernels import kernel, spliced
+from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import degree, prefetch_row
 from pbfs_xp._native.span import Span
 
@@ -33,20 +33,32 @@ def _undo(s: State, expanded: Span, found: Span) -> None:
         s.marks[found[i]] = 0
 
 
-@spliced
+@inlined
 def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
     """Expand layers until the queue is half used, and move the last to its front.
 
     Returns the work done, which is 0 if the first layer's edges might not have fitted.
     """
-    c, (indptr, indices), target = s.control[0], s.rows, s.options.target
-    first, head, last, tail, depth, work = 0, 0, c.size, c.size, c.depth, 0
-    log, logged, shape, model, row = s.log[c.logged : c.limit], 0, -1, 0, indices[0:0]
+    c = s.control[0]
+    (indptr, indices) = s.rows
+    target = s.options.target
+    first = 0
+    head = 0
+    last = c.size
+    tail = c.size
+    depth = c.depth
+    work = 0
+    log = s.log[c.logged : c.limit]
+    logged = 0
+    shape = -1
+    model = 0
+    row = indices[0:0]
     claimant = Claimant(s.marks, s.parents, queue, 1, False)
     while True:
         u = queue[head]
         if not modelled:
-            model, row = u, indices[indptr[u] : indptr[u + 1]]
+            model = u
+            row = indices[indptr[u] : indptr[u + 1]]
         elif not likely(s.stencils.shapes[u] == shape):  # so a row need not wait for its vertex
             shape = s.stencils.shapes[u]
             model = s.stencils.models[shape]
@@ -58,12 +70,20 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
             tail = claim_long_row(claimant, u, row, u - model, tail)
         else:
             tail = claim_row(claimant, u, row, u - model, tail)
-        s.distances[u], head, work = depth, head + 1, work + len(row)
+        s.distances[u] = depth
+        head = head + 1
+        work = work + len(row)
         if head < last:
             continue
         step = log[logged]
-        step.size, step.threads, step.bottom_up, step.duplicates = last - first, 1, 0, 0
-        first, last, depth, logged = last, tail, depth + 1, logged + 1
+        step.size = last - first
+        step.threads = 1
+        step.bottom_up = 0
+        step.duplicates = 0
+        first = last
+        last = tail
+        depth = depth + 1
+        logged = logged + 1
         if not 0 < last - first <= NARROW or 2 * last > _ROOM or logged == len(log):
             break
         if target >= 0 and s.marks[target]:
@@ -73,14 +93,20 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
             prefetch_row(s.rows, queue[i])
     for i in range(last - first):
         queue[i] = queue[first + i]
-    c.size, c.depth, c.reached, c.logged = last - first, depth, c.reached + first, c.logged + logged
+    c.size = last - first
+    c.depth = depth
+    c.reached = c.reached + first
+    c.logged = c.logged + logged
     return int(work + first) if logged else 0
 
 
 @kernel
 def expand_narrow_layers(s: State) -> int:
     """Expand some thousands of vertices, if their layers stay narrow. Returns the work done."""
-    c, pool, bag, queue = s.control[0], s.shares.pool, s.shares.frontier[0], s.batches[0:_ROOM]
+    c = s.control[0]
+    pool = s.shares.pool
+    bag = s.shares.frontier[0]
+    queue = s.batches[0:_ROOM]
     for i in range(c.size):
         queue[i] = pool.vertices[bag.hopper * pool.grain + i]
     modelled = len(s.stencils.shapes) > 0

@@ -39,7 +39,8 @@ def _clear(s: State, low: int, high: int) -> None:
 
 @kernel
 def _perform(s: State, me: int, task: int) -> None:
-    c, words = s.control[0], len(s.marks) // 64
+    c = s.control[0]
+    words = len(s.marks) // 64
     if c.phase in (EXPAND, EXPAND_VIEWS):
         expand(s, me, task, c.phase == EXPAND_VIEWS)
     elif c.phase == EXPAND_HUBS:
@@ -66,7 +67,8 @@ _close_phase, assist = scheduler(_perform)
 @kernel
 def run(s: State, phase: int, work: int) -> int:
     """Run one phase with as many threads as its work deserves, and return that number."""
-    c, threads = s.control[0], threads_for(s.crew, work, s.crew.size[0])
+    c = s.control[0]
+    threads = threads_for(s.crew, work, s.crew.size[0])
     c.phase = phase
     if phase == EXPAND:
         tasks = deal_bag(s.shares, s.crew, threads)
@@ -91,7 +93,8 @@ def collect(s: State, threads: int) -> tuple[int, int, int]:
     found = edges = duplicates = 0
     for worker in range(threads):
         tally = s.tallies[worker]
-        found, edges = found + tally.found, edges + tally.edges
+        found = found + tally.found
+        edges = edges + tally.edges
         duplicates += tally.duplicates
         s.control[0].vain += tally.vain
         tally.found = tally.edges = tally.duplicates = tally.vain = tally.copied = 0

@@ -38,7 +38,9 @@ class _Plan(NamedTuple):
 
 def _new_workspace(graph: Adjacency, plan: _Plan, threads: int | None) -> dict[str, Any]:
     """The part of a `State` that a finished search leaves fit for the next."""
-    n, words, workers = graph.n_vertices, -(-graph.n_vertices // 64), plan.workers
+    n = graph.n_vertices
+    words = -(-graph.n_vertices // 64)
+    workers = plan.workers
     parts = {
         "rows": Rows(*graph.csr),
         "incoming": _aids.in_edges(graph, threads) if plan.in_edges else _aids.no_in_edges(graph),
@@ -74,10 +76,12 @@ class NativeSearch:
     def __init__(
         self, graph: Adjacency, request: Request, results: tuple[Array, Array] | None = None
     ) -> None:
-        n, workers = graph.n_vertices, 1
+        n = graph.n_vertices
+        workers = 1
         if not request.adaptive or n + graph.n_edges >= _tuning.WORK_PER_LAUNCH:
             workers = _launch.worker_count(request.threads, request.adaptive)
-        self._n, self._request = n, request
+        self._n = n
+        self._request = request
         self._plan = plan = _Plan(
             grain=request.grain_size or _tuning.GRAIN,
             workers=workers,
@@ -107,19 +111,22 @@ class NativeSearch:
         self._job = _layers.advance.bind(State(**own, **self._kept))
         self._state.control.view(np.int64)[:] = 0
         self._control = control = self._state.control[0]
-        control["depth"], control["size"] = -1, len(request.sources)
+        control["depth"] = -1
+        control["size"] = len(request.sources)
         # Clearing the results is the first phase, and may be worth the crew by itself.
         begin(self._state.crew, not request.adaptive or n > 4 * _tuning.WORK_PER_LAUNCH)
 
     @property
     def frontier(self) -> PennantBag:
-        state, control = self._state, self._control
+        state = self._state
+        control = self._control
         bag = PennantBag(state.shares.pool, state.shares.frontier)
         if control["size"] and (control["depth"] < 0 or control["packed"]):
             self.advance(0)
         if control["size"] and control["racy"]:
             bag.drop_duplicates(state.marks)
-            control["size"], control["racy"] = len(bag), False
+            control["size"] = len(bag)
+            control["racy"] = False
         return bag
 
     @property
@@ -132,14 +139,17 @@ class NativeSearch:
         return bool(found or not self._control["size"])
 
     def advance(self, limit: int) -> Array:
-        state, control = self._state, self._control
-        control["limit"], control["logged"] = min(limit, len(state.log)), 0
+        state = self._state
+        control = self._control
+        control["limit"] = min(limit, len(state.log))
+        control["logged"] = 0
         muster(state.crew, self._job)
         steps: Array = state.log[: control["logged"]]
         return steps
 
     def finish(self) -> tuple[Array, Array | None]:
-        distances, parents = np.asarray(self._state.distances), np.asarray(self._state.parents)
+        distances = np.asarray(self._state.distances)
+        parents = np.asarray(self._state.parents)
         for chunk in self.frontier.chunks() if self._control["size"] else ():  # not expanded
             distances[chunk] = self._control["depth"]
         self._spare.clear()

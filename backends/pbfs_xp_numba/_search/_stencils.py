@@ -35,7 +35,9 @@ class _State(NamedTuple):
 def _is_like(rows: Rows, u: int, model: int) -> bool:
     if degree(rows, u) != degree(rows, model):
         return False
-    start, other, differences = rows.indptr[u], rows.indptr[model], 0
+    start = rows.indptr[u]
+    other = rows.indptr[model]
+    differences = 0
     for k in range(degree(rows, u)):
         differences |= (head_of(rows, start + k) - u) ^ (rows.indices[other + k] - model)
     return not differences
@@ -44,7 +46,8 @@ def _is_like(rows: Rows, u: int, model: int) -> bool:
 @kernel
 def _shape_of(s: _State, u: int) -> int:
     """Look the row up, or make it the model of a new shape."""
-    slot, models = 0, s.stencils.models
+    slot = 0
+    models = s.stencils.models
     for edge in range(s.rows.indptr[u], s.rows.indptr[u + 1]):
         slot = (31 * slot + s.rows.indices[edge] - u + 1) % (_SLOTS - 3)
     while s.slots[slot] >= 0 and not _is_like(s.rows, u, models[s.slots[slot]]):
@@ -70,7 +73,8 @@ def _classify(s: _State, block: int) -> None:
 def find_stencils(csr: CSR) -> Stencils:
     """The shapes of all rows, or none at all if there are too many."""
     stencils = Stencils(np.empty(csr.n_vertices, np.uint8), np.empty(_SHAPES, np.int32))
-    bounds, count = row_blocks(csr, 1)[0], np.zeros(1, np.int64)
+    bounds = row_blocks(csr, 1)[0]
+    count = np.zeros(1, np.int64)
     job = _classify.bind(_State(Rows(*csr), bounds, stencils, np.full(_SLOTS, -1), count))
     in_waves(job, len(bounds) - 1, 1)
     return stencils if count[0] <= _SHAPES else NO_STENCILS

@@ -3,8 +3,8 @@
 A vertex gets its distance when it is expanded, where the write can be prefetched.
 """
 
-from pbfs_xp._native.intrinsics import keep_rolled, peek, poke, prefetch
-from pbfs_xp._native.kernels import kernel, spliced
+from pbfs_xp._native.intrinsics import keep_rolled, prefetch, relaxed_load, relaxed_store
+from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import AHEAD, degree, degrees_vary, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
 from pbfs_xp._native.words import EXACT_DEGREES, SAMPLE_STRIDE
@@ -29,8 +29,10 @@ def _model_of(s: State, u: int) -> int:
 @kernel
 def flush(s: State, me: int, held: int) -> None:
     """Move a worker's batch into its view, and reckon the edges that the next layer will have."""
-    found, tally = batch_of(s, me, 0)[0:held], s.tallies[me]
-    stride, edges = 1 if tally.found < EXACT_DEGREES else SAMPLE_STRIDE, 0
+    found = batch_of(s, me, 0)[0:held]
+    tally = s.tallies[me]
+    stride = 1 if tally.found < EXACT_DEGREES else SAMPLE_STRIDE
+    edges = 0
     for i in range(stride // 2, held, stride):
         edges += degree(s.rows, _model_of(s, found[i]))
     tally.found += held
@@ -51,18 +53,19 @@ def expand_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
         flush(s, me, claim_long_row(c, u, s.rows.indices[low : min(low + BATCH, stop)], 0, 0))
 
 
-@spliced
+@inlined
 def _sift_row(c: Claimant, u: int, row: Span, tails: Span, held: int) -> int:
     """Append the edges whose heads look unvisited, without a branch: store, then count 0 or 1."""
     for k in range(len(row)):
         keep_rolled()
         v = row[k]
-        tails[held], c.found[held] = u, v
-        held += peek(c.marks, v) == 0
+        tails[held] = u
+        c.found[held] = v
+        held += relaxed_load(c.marks, v) == 0
     return held
 
 
-@spliced
+@inlined
 def _claim_sifted(c: Claimant, tails: Span, count: int) -> int:
     held = 0
     for i in range(count):
@@ -72,12 +75,15 @@ def _claim_sifted(c: Claimant, tails: Span, count: int) -> int:
     return held
 
 
-@spliced
+@inlined
 def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int:
     """Expand from `vertices[first]` on, up to one whose row does not fit. Returns its place."""
-    c, tails = _claimant(s, me, how == _GENERAL and s.options.cas != 0), batch_of(s, me, 1)
+    c = _claimant(s, me, how == _GENERAL and s.options.cas != 0)
+    tails = batch_of(s, me, 1)
     modelled = how == _MODELLED or (how == _GENERAL and len(s.stencils.shapes) > 0)
-    i, held, shapes = first, 0, s.stencils.shapes
+    i = first
+    held = 0
+    shapes = s.stencils.shapes
     while i < len(vertices):
         if how != _PLAIN and not modelled:
             prefetch_rows(s.rows, vertices, i)
@@ -111,7 +117,10 @@ def _is_orderly(vertices: Span) -> bool:
 @kernel
 def _survey(s: State, vertices: Span) -> tuple[bool, bool]:
     """Whether a chunk's first rows have their neighbours near, and whether they are long."""
-    rows, count, far, edges = s.rows, min(AHEAD, len(vertices)), 0, 0
+    rows = s.rows
+    count = min(AHEAD, len(vertices))
+    far = 0
+    edges = 0
     for i in range(1, count):
         u = vertices[i]
         edges += degree(rows, u)
@@ -145,8 +154,11 @@ def _style(s: State, vertices: Span) -> int:
 
 @kernel
 def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
-    how, i = _style(s, vertices), 0
-    depth, racy, duplicates = s.control[0].depth, s.control[0].racy, 0
+    how = _style(s, vertices)
+    i = 0
+    depth = s.control[0].depth
+    racy = s.control[0].racy
+    duplicates = 0
     while i < len(vertices):
         if how == _PLAIN:  # a call for each, so that each gets a loop of its own
             i = _expand_rows(s, me, vertices, i, _PLAIN)
@@ -160,13 +172,13 @@ def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
             i = _expand_rows(s, me, vertices, i, _GENERAL)
         if i < len(vertices) and degree(s.rows, vertices[i]) > BATCH:
             u = vertices[i]
-            if not (racy and peek(s.marks, u) != tags[i]) and not shared_as_hub(s, u):
+            if not (racy and relaxed_load(s.marks, u) != tags[i]) and not shared_as_hub(s, u):
                 expand_edges(s, me, u, s.rows.indptr[u], s.rows.indptr[u + 1])
             i += 1
     for i in range(len(vertices)):  # copies of one vertex all write the same distance
         u = vertices[i]
-        poke(s.distances, u, depth)
-        duplicates += peek(s.marks, u) != tags[i]
+        relaxed_store(s.distances, u, depth)
+        duplicates += relaxed_load(s.marks, u) != tags[i]
     s.tallies[me].duplicates += duplicates * racy
 
 

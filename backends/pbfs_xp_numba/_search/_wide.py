@@ -5,7 +5,7 @@ own, which stays in its cache, and the bitmaps are then merged. The frontier is 
 are read in ascending order. Two workers may both write a vertex's parent: either is valid.
 """
 
-from pbfs_xp._native.intrinsics import poke, prefetch
+from pbfs_xp._native.intrinsics import prefetch, relaxed_store
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import (
     AHEAD,
@@ -27,7 +27,8 @@ from ._state import State, allowed_in, batch_of, shared_as_hub
 @kernel
 def own_bitmap(s: State, me: int) -> Span:
     """It is copied from the visited when the worker takes its first task of a layer."""
-    seen, visited = part(s.seen, me, len(s.tallies)), visited_up_to(s, s.control[0].depth)
+    seen = part(s.seen, me, len(s.tallies))
+    visited = visited_up_to(s, s.control[0].depth)
     if not s.tallies[me].copied:
         s.tallies[me].copied = True
         for word in range(len(seen)):
@@ -41,7 +42,8 @@ def _sift(s: State, me: int, seen: Span, u: int, start: int, stop: int, held: in
     heads, tails = batch_of(s, me, 1), batch_of(s, me, 2)
     for edge in range(start, stop):
         v = head_of(s.rows, edge)
-        heads[held], tails[held] = v, u
+        heads[held] = v
+        tails[held] = u
         held += 1 - bit(seen, v)
     return held
 
@@ -54,7 +56,7 @@ def _claim(s: State, me: int, seen: Span, held: int) -> None:
         set_bit(seen, v)
         if len(s.parents):
             prefetch(s.parents, heads[min(i + 2 * AHEAD, held - 1)])
-            poke(s.parents, v, tails[i])
+            relaxed_store(s.parents, v, tails[i])
 
 
 @kernel
@@ -66,7 +68,8 @@ def spread_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
 
 @kernel
 def _spread_rows(s: State, me: int, vertices: Span) -> None:
-    seen, held = own_bitmap(s, me), 0
+    seen = own_bitmap(s, me)
+    held = 0
     prefetch_first_rows(s.rows, vertices)
     for i in range(len(vertices)):
         prefetch_rows(s.rows, vertices, i)
@@ -85,8 +88,11 @@ def _spread_rows(s: State, me: int, vertices: Span) -> None:
 @kernel
 def spread(s: State, me: int, low: int, high: int) -> None:
     """Expand the frontier's vertices in these words."""
-    depth, vertices, held = s.control[0].depth, batch_of(s, me, 0), 0
-    visited, earlier = visited_up_to(s, depth), visited_up_to(s, depth - 1)
+    depth = s.control[0].depth
+    vertices = batch_of(s, me, 0)
+    held = 0
+    visited = visited_up_to(s, depth)
+    earlier = visited_up_to(s, depth - 1)
     for word in range(low, high):
         held = append_bits(vertices, held, word * 64, visited[word] & ~earlier[word])
         if held > BATCH - 64 or word == high - 1:
@@ -97,7 +103,8 @@ def spread(s: State, me: int, low: int, high: int) -> None:
 @kernel
 def merge(s: State, me: int, low: int, high: int) -> None:
     depth = s.control[0].depth
-    visited, after = visited_up_to(s, depth), visited_up_to(s, depth + 1)
+    visited = visited_up_to(s, depth)
+    after = visited_up_to(s, depth + 1)
     for word in range(low, high):
         after[word] = visited[word]
     for worker in range(len(s.tallies)):

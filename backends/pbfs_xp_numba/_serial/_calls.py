@@ -16,7 +16,8 @@ from ._steps import EDGES
 #: The aid that is a copy of the graph in a better numbering, or None if none would pay.
 RENUMBERED = "numba renumbered"
 _INT32 = np.dtype(np.int32)
-_UNWANTED, _NO_MASK = np.empty(0, _INT32), np.empty(0, np.uint8)
+_UNWANTED = np.empty(0, _INT32)
+_NO_MASK = np.empty(0, np.uint8)
 
 
 class _Searcher:
@@ -24,8 +25,11 @@ class _Searcher:
 
     def __init__(self, n: int) -> None:
         # Pages of `sizes` that no search needs are never touched.
-        self.room, self.queue, self.sizes = n, np.empty(n, _INT32), np.empty(n, _INT32)
-        self.outcome, batch = np.empty(2, np.int64), np.empty(EDGES + 8, np.int64)
+        self.room = n
+        self.queue = np.empty(n, _INT32)
+        self.sizes = np.empty(n, _INT32)
+        self.outcome = np.empty(2, np.int64)
+        batch = np.empty(EDGES + 8, np.int64)
         unvisited = np.empty(n, np.uint8)
         self._space = Workspace(self.queue, self.sizes, unvisited, batch, self.outcome)
         self._jobs: dict[tuple[int, int], Job] = {}
@@ -75,7 +79,8 @@ def _is_serial(indptr: Array, indices: Array) -> bool:
 
 def _is_narrow(graph: Adjacency) -> bool:
     """Whether its searches so far had layers of a few short rows."""
-    n, history = graph.n_vertices, history_of(graph)
+    n = graph.n_vertices
+    history = history_of(graph)
     narrow = history.reached < _tuning.NARROW * history.layers and graph.n_edges < 4 * n
     return narrow and n + graph.n_edges < _tuning.WORK_PER_CALL
 
@@ -83,7 +88,8 @@ def _is_narrow(graph: Adjacency) -> bool:
 def at_once(
     graph: Adjacency, request: Request, depth: int
 ) -> tuple[Array, Array | None, Array] | None:
-    n, sources = graph.n_vertices, request.sources
+    n = graph.n_vertices
+    sources = request.sources
     usual = request.direction == request.claim == "auto" and request.adaptive
     whole = request.target is None and request.mask is None and depth >= n
     copy: Any = usual and whole and graph.has(RENUMBERED) and graph.aid(RENUMBERED, bool)
@@ -92,7 +98,9 @@ def at_once(
         return found
     if not usual or request.grain_size or not (_is_serial(*graph.csr) or _is_narrow(graph)):
         return None
-    searcher, distances, parents = _borrow(n), np.empty(n, _INT32), np.empty(n, _INT32)
+    searcher = _borrow(n)
+    distances = np.empty(n, _INT32)
+    parents = np.empty(n, _INT32)
     searcher.queue[: len(sources)] = sources
     mask = _NO_MASK if request.mask is None else request.mask.view(np.uint8)
     trust = SYMMETRIC if graph.symmetric else TRUSTED
@@ -113,7 +121,9 @@ def small_search(
     n = len(indptr) - 1
     if not _is_serial(indptr, indices):
         return None
-    searcher, distances, parents = _borrow(n), np.empty(n, _INT32), np.empty(n, _INT32)
+    searcher = _borrow(n)
+    distances = np.empty(n, _INT32)
+    parents = np.empty(n, _INT32)
     trust = CHECK if graph is None else SYMMETRIC if graph.symmetric else TRUSTED
     searcher.run((indptr, indices, _UNWANTED, distances, parents, _NO_MASK), (trust, source, n, -1))
     reached, layers = searcher.outcome.tolist()
@@ -129,7 +139,9 @@ def small_order(
     # The parallel order has no bottom-up step, so it needs a larger graph to win.
     if not (n + len(indices) < 2 * _tuning.SERIAL_WORK or _is_serial(indptr, indices)):
         return None
-    searcher, order, parents = _borrow(n), np.empty(n, _INT32), np.empty(n, _INT32)
+    searcher = _borrow(n)
+    order = np.empty(n, _INT32)
+    parents = np.empty(n, _INT32)
     trust = CHECK_SORTED if sorted_only else CHECK
     searcher.run((indptr, indices, order, _UNWANTED, parents, _NO_MASK), (trust, source, n, -1))
     reached = searcher.outcome.item(0)

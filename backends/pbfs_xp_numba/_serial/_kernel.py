@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pbfs_xp._kit import NO_PREDECESSOR
 from pbfs_xp._native.intrinsics import bits_below, keep_rolled
-from pbfs_xp._native.kernels import entry, kernel, spliced
+from pbfs_xp._native.kernels import entry, inlined, kernel
 from pbfs_xp._native.rows import AHEAD, Rows, degree
 from pbfs_xp._native.span import Span
 
@@ -45,7 +45,8 @@ class Search(NamedTuple):
 
 @kernel
 def _is_sound(rows: Rows, must_ascend: int) -> bool:
-    (indptr, indices), n = rows, len(rows.indptr) - 1
+    (indptr, indices) = rows
+    n = len(rows.indptr) - 1
     faults = (indptr[0] != 0) | (indptr[n] != len(indices))
     for u in range(n):
         faults |= indptr[u] > indptr[u + 1]
@@ -68,7 +69,8 @@ def _is_sound(rows: Rows, must_ascend: int) -> bool:
 @kernel
 def _is_regular(rows: Rows, vertices: Span) -> bool:
     """Whether the first rows are all of one length, as a mesh's are, which a predictor learns."""
-    i, count = 1, min(AHEAD, len(vertices))
+    i = 1
+    count = min(AHEAD, len(vertices))
     while i < count and degree(rows, vertices[i]) == degree(rows, vertices[0]):
         i += 1
     return i == count
@@ -77,7 +79,8 @@ def _is_regular(rows: Rows, vertices: Span) -> bool:
 @kernel
 def _prefers_bottom_up(rows: Rows, layer: Span, unvisited: int) -> bool:
     """An unvisited vertex reads its row until it meets the layer, and mispredicts at the end."""
-    n, edges = len(rows.indptr) - 1, 1
+    n = len(rows.indptr) - 1
+    edges = 1
     if 32 * len(layer) < n:
         return False
     for place in range(0, len(layer), 4):
@@ -88,7 +91,8 @@ def _prefers_bottom_up(rows: Rows, layer: Span, unvisited: int) -> bool:
 
 @kernel
 def _expand_layer(s: Search, q: Queue, head: int, tail: int, depth: int) -> int:
-    layer, unvisited = q.vertices[head:tail], len(q.parents) - tail
+    layer = q.vertices[head:tail]
+    unvisited = len(q.parents) - tail
     if not unvisited:
         return tail
     if s.trust == SYMMETRIC and _prefers_bottom_up(s.rows, layer, unvisited):
@@ -111,20 +115,27 @@ def _is_plain(rows: Rows, layer: Span) -> bool:
 @kernel
 def _expand_plainly(s: Search, q: Queue, head: int, tail: int, depth: int) -> tuple[int, int, int]:
     """One layer, and any tiny ones after it, in one tight loop. Returns head, tail and depth."""
-    first, stop = head, tail
+    first = head
+    stop = tail
     while True:
-        u, head = q.vertices[head], head + 1
+        u = q.vertices[head]
+        head = head + 1
         s.distances[u] = depth
         tail, _ = visit_row(q, u, tail)
         if head == stop:
-            s.space.sizes[depth], first, stop, depth = stop - first, stop, tail, depth + 1
+            s.space.sizes[depth] = stop - first
+            first = stop
+            stop = tail
+            depth = depth + 1
             if not 1 < tail - head < SIFTED_LAYER:
                 return head, tail, depth
 
 
-@spliced
+@inlined
 def _expand_layers(s: Search, q: Queue, tail: int, measured: bool) -> None:
-    head, depth, sizes = 0, 0, s.space.sizes
+    head = 0
+    depth = 0
+    sizes = s.space.sizes
     unlimited = measured and s.target < 0 and s.limit >= len(s.distances)
     while head < tail:
         stop = tail
@@ -144,18 +155,24 @@ def _expand_layers(s: Search, q: Queue, tail: int, measured: bool) -> None:
             head = stop
             continue
         while head < stop:
-            (tail, u), head = visit_row(q, q.vertices[head], tail), head + 1
+            (tail, u) = visit_row(q, q.vertices[head], tail)
+            head = head + 1
         # Along a chain, the next vertex need not make its way through the queue.
         while tail - head == 1 and depth < s.limit and u != s.target and q.vertices[head] == u:
             if measured:
-                sizes[depth], s.distances[u] = 1, depth
-            (tail, u), head, depth = visit_row(q, u, tail), head + 1, depth + 1
-    s.space.outcome[0], s.space.outcome[1] = tail, depth
+                sizes[depth] = 1
+                s.distances[u] = depth
+            (tail, u) = visit_row(q, u, tail)
+            head = head + 1
+            depth = depth + 1
+    s.space.outcome[0] = tail
+    s.space.outcome[1] = depth
 
 
 @entry
 def search(s: Search, _: int) -> None:
-    n, space = len(s.rows.indptr) - 1, s.space
+    n = len(s.rows.indptr) - 1
+    space = s.space
     if s.trust >= CHECK and not _is_sound(s.rows, s.trust == CHECK_SORTED):
         space.outcome[0] = REFUSED
         return

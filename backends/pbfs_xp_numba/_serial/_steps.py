@@ -7,7 +7,7 @@ each new vertex. Where the predictor cannot learn them, `sift` has neither.
 from typing import NamedTuple
 
 from pbfs_xp._native.intrinsics import copy_four, keep_rolled, likely, prefetch
-from pbfs_xp._native.kernels import kernel, spliced
+from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import Rows, degree, head_of
 from pbfs_xp._native.span import Span
 
@@ -25,18 +25,21 @@ class Queue(NamedTuple):
     batch: Span  # `EDGES + 8` edges, each as `tail << 32 | head`
 
 
-@spliced
+@inlined
 def _visit_edges(q: Queue, u: int, start: int, stop: int, tail: int) -> tuple[int, int]:
     newest = u
     for edge in range(start, stop):
         v = head_of(q.rows, edge)
         if not likely(q.unvisited[v] == 0):
-            q.unvisited[v], q.parents[v], q.vertices[tail] = 0, u, v
-            tail, newest = tail + 1, v
+            q.unvisited[v] = 0
+            q.parents[v] = u
+            q.vertices[tail] = v
+            tail = tail + 1
+            newest = v
     return tail, newest
 
 
-@spliced
+@inlined
 def visit_row(q: Queue, u: int, tail: int) -> tuple[int, int]:
     """The textbook step. Returns the new tail, and the last vertex found, or else u."""
     return _visit_edges(q, u, q.rows.indptr[u], q.rows.indptr[u + 1], tail)
@@ -44,14 +47,16 @@ def visit_row(q: Queue, u: int, tail: int) -> tuple[int, int]:
 
 @kernel
 def visit(q: Queue, head: int, stop: int, tail: int) -> int:
-    (indptr, indices), unvisited = q.rows, q.unvisited
+    (indptr, indices) = q.rows
+    unvisited = q.unvisited
     if degree(q.rows, q.vertices[head]) < LONG_ROW:
         for place in range(head, stop):
             tail, _ = visit_row(q, q.vertices[place], tail)
         return tail
     for place in range(head, stop):  # nearly all are visited, and one test passes four
         u = q.vertices[place]
-        edge, end = indptr[u], indptr[u + 1]
+        edge = indptr[u]
+        end = indptr[u + 1]
         while edge + 4 <= end:
             either = unvisited[indices[edge]] | unvisited[indices[edge + 1]]
             if either | unvisited[indices[edge + 2]] | unvisited[indices[edge + 3]]:
@@ -61,13 +66,15 @@ def visit(q: Queue, head: int, stop: int, tail: int) -> int:
     return tail
 
 
-@spliced
+@inlined
 def gather(rows: Rows, vertices: Span, head: int, stop: int, batch: Span) -> tuple[int, int]:
     """Lay rows end to end in the batch, eight entries at a time. Returns head and edges."""
-    (indptr, indices), held = rows, 0
+    (indptr, indices) = rows
+    held = 0
     while head < stop:
         u = vertices[head]
-        start, count = indptr[u], indptr[u + 1] - indptr[u]
+        start = indptr[u]
+        count = indptr[u + 1] - indptr[u]
         if held + count > EDGES or start + count + 8 > len(indices):
             break
         k = 0
@@ -78,11 +85,12 @@ def gather(rows: Rows, vertices: Span, head: int, stop: int, batch: Span) -> tup
             k += 8
             if k >= count:
                 break
-        head, held = head + 1, held + count
+        head = head + 1
+        held = held + count
     return head, held
 
 
-@spliced
+@inlined
 def _keep_unvisited(q: Queue, held: int, claim: bool) -> int:
     """Drop the batch's other edges, without a branch: store, then count 0 or 1."""
     kept = 0
@@ -97,13 +105,15 @@ def _keep_unvisited(q: Queue, held: int, claim: bool) -> int:
 @kernel
 def sift(q: Queue, head: int, stop: int, tail: int) -> int:
     while head < stop and tail < len(q.parents):
-        before, (head, held) = head, gather(q.rows, q.vertices, head, stop, q.batch)
+        before = head
+        (head, held) = gather(q.rows, q.vertices, head, stop, q.batch)
         if head == before:  # the row is too long for a batch, or too near the end to read past
             head, tail = head + 1, visit(q, head, head + 1, tail)
         # A pass that only reads runs far ahead of its misses, and leaves few for the second.
         for i in range(_keep_unvisited(q, _keep_unvisited(q, held, False), True)):
             v = q.vertices[tail] = q.batch[i] & 0xFFFFFFFF
-            q.parents[v], tail = q.batch[i] >> 32, tail + 1
+            q.parents[v] = q.batch[i] >> 32
+            tail = tail + 1
             prefetch(q.rows.indices, q.rows.indptr[v])
     return tail
 
@@ -111,7 +121,9 @@ def sift(q: Queue, head: int, stop: int, tail: int) -> int:
 @kernel
 def look_back(q: Queue, distances: Span, depth: int, tail: int) -> int:
     """The bottom-up step, on a symmetric graph. The queue's free end lists the unvisited first."""
-    n, first, stop = len(q.parents), tail, tail
+    n = len(q.parents)
+    first = tail
+    stop = tail
     for v in range(n):
         if stop < n:
             q.vertices[stop] = v
@@ -121,7 +133,9 @@ def look_back(q: Queue, distances: Span, depth: int, tail: int) -> int:
         for edge in range(q.rows.indptr[v], q.rows.indptr[v + 1]):
             u = head_of(q.rows, edge)
             if distances[u] == depth:
-                q.unvisited[v], q.parents[v], q.vertices[tail] = 0, u, v
+                q.unvisited[v] = 0
+                q.parents[v] = u
+                q.vertices[tail] = v
                 tail += 1
                 break
     return tail

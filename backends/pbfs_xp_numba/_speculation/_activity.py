@@ -56,7 +56,8 @@ def entry_of(operator: Any) -> Any:
             forget_python_error()
             return 0
         graph, log, pool, indptr, incoming, aligned, cautious, state = operands[0]
-        me, v = index >> 32, index & 0xFFFFFFFF
+        me = index >> 32
+        v = index & 0xFFFFFFFF
         start, stop = lend(graph, log, me, v, 0) if cautious else (0, 0)
         for u in pool[start:stop]:
             acquire(graph, log, me, u)
@@ -162,7 +163,8 @@ def _write(self: Any, array: Any, index: Any, value: Any) -> Any:
     fit = fitting(array, index, value)
 
     def write(self: Speculation, array: Array, index: Any, value: Any) -> None:
-        address, item = shared_address(array, index), fit(value)
+        address = shared_address(array, index)
+        item = fit(value)
         if address == -1:
             raise IndexError("the operator wrote an item that is out of range")
         if address:
@@ -195,7 +197,8 @@ def _lower(self: Any, array: Any, index: Any, value: Any) -> Any:
 
 @_method
 def _add(self: Any, array: Any, index: Any, value: Any) -> Any:
-    plainly, real = adding(array, index, value), isinstance(array.dtype, types.Float)
+    plainly = adding(array, index, value)
+    real = isinstance(array.dtype, types.Float)
     single = array.dtype == types.float32
 
     def add(self: Speculation, array: Array, index: int, value: Any) -> Any:
@@ -212,7 +215,8 @@ def _add(self: Any, array: Any, index: Any, value: Any) -> Any:
             )
             kind, kept = (ADDED_FLOAT, bits) if real else (ADDED, np.int64(value))
             added = note(self.log, self.worker, kind, address, int(kept))
-            added.size, added.real = array.itemsize, value
+            added.size = array.itemsize
+            added.real = value
         return old
 
     return add

@@ -13,7 +13,7 @@ from pbfs_xp._native.intrinsics import (
     address_at,
     bits_at,
     compare_and_swap,
-    peek,
+    relaxed_load,
     release,
     replace_bits,
 )
@@ -68,7 +68,9 @@ def make_room(log: Log, me: int) -> None:
 def note(log: Log, me: int, kind: int, at: int, old: int) -> Records:
     hand = log.hands[me]
     new = log.notes[hand.top]
-    new.kind, new.at, new.old = kind, at, old
+    new.kind = kind
+    new.at = at
+    new.old = old
     hand.top += 1
     return new
 
@@ -76,7 +78,8 @@ def note(log: Log, me: int, kind: int, at: int, old: int) -> Records:
 @kernel
 def try_lock(log: Log, me: int, v: int) -> bool:
     """Taking a lock acquires all that its last owner wrote."""
-    hand, holder = log.hands[me], peek(log.locks, v)
+    hand = log.hands[me]
+    holder = relaxed_load(log.locks, v)
     if holder == hand.owner:
         return True
     make_room(log, me)
@@ -111,10 +114,12 @@ def _subtracted(bits: int, added: Records) -> int:
     if added.kind == ADDED:
         return int(np.int64(np.uint64(bits) - np.uint64(added.old)))
     if added.size == 8:
-        now, was = np.int64(bits).view(np.float64), np.int64(added.old).view(np.float64)
+        now = np.int64(bits).view(np.float64)
+        was = np.int64(added.old).view(np.float64)
         exact = now == was + added.real  # nobody has added since
         return added.old if exact else int(np.float64(now - added.real).view(np.int64))
-    now32, was32 = np.int32(bits).view(np.float32), np.int32(added.old).view(np.float32)
+    now32 = np.int32(bits).view(np.float32)
+    was32 = np.int32(added.old).view(np.float32)
     exact = now32 == was32 + np.float32(added.real)
     return added.old if exact else int(np.float32(now32 - added.real).view(np.int32))
 

@@ -30,14 +30,18 @@ _BYTES_PER_VERTEX = 128
 
 class _Run:
     def __init__(self, loop: Loop) -> None:
-        n, ordered = loop.csr.n_vertices, loop.priorities is not None
+        n = loop.csr.n_vertices
+        ordered = loop.priorities is not None
         workers = 1 if loop.profile else worker_count(loop.threads)
         hands = aligned(workers, HAND, zeroed=True)
-        hands["serial"], hands["step"] = np.arange(1, workers + 1), 1
+        hands["serial"] = np.arange(1, workers + 1)
+        hands["step"] = 1
         log = Log(np.zeros(n + 1, np.int32), np.empty(workers * _tuning.NOTES, NOTE), hands)
         work = new_worklist(n, False, workers)._replace(priorities=np.empty(n * ordered, PRIORITY))
         window = 1 if workers == 1 else _tuning.WINDOW * workers
-        self.loop, self.ordered, self.graphs = loop, ordered, dict[bool, _morph.Morph]()
+        self.loop = loop
+        self.ordered = ordered
+        self.graphs = dict[bool, _morph.Morph]()
         self.state = State(
             log,
             work,
@@ -74,7 +78,8 @@ class _Run:
 
     def steps(self) -> Iterator[Array]:
         """Run to the end, and yield the steps of a profile as they come."""
-        books, control = self.state.books, self.state.rounds.control
+        books = self.state.books
+        control = self.state.rounds.control
         while not control["finished"][0]:
             job = self._bind()
             try:
@@ -93,8 +98,11 @@ class _Run:
 
     def _make_room(self, lack: int) -> None:
         """No activity is under way, so no note points into what is replaced."""
-        s, ((key, graph),) = self.state, self.graphs.items()
-        log, hands, advice = s.log, s.log.hands, "Check that the operator ends."
+        s = self.state
+        ((key, graph),) = self.graphs.items()
+        log = s.log
+        hands = s.log.hands
+        advice = "Check that the operator ends."
         if lack == NO_NOTES:
             _kit.require_memory(4 * log.notes.nbytes, "the log of one activity", advice)
             self.state = s._replace(log=log._replace(notes=np.empty(4 * len(log.notes), NOTE)))
@@ -106,14 +114,16 @@ class _Run:
         else:
             n = min(2 * len(log.locks), graph.max_vertices)
             _kit.require_memory(_BYTES_PER_VERTEX * n, f"a graph of {n:,} vertices", advice)
-            self.graphs[key], self.state = _morph.with_vertices(graph, n), _with_vertices(s, n)
+            self.graphs[key] = _morph.with_vertices(graph, n)
+            self.state = _with_vertices(s, n)
 
 
 def _with_vertices(s: State, n: int) -> State:
     def longer(array: Any, size: int = n) -> Any:
         return grown(array, size) if len(array) else array
 
-    heap, work = s.heap, s.work
+    heap = s.heap
+    work = s.work
     return s._replace(
         log=s.log._replace(locks=grown(s.log.locks, n + 1)),
         work=work._replace(
@@ -129,7 +139,8 @@ def _with_vertices(s: State, n: int) -> State:
 
 def speculate(loop: Loop) -> tuple[dict[str, Any], tuple[Array, Array, int]]:
     run = _Run(loop)
-    steps, hands = list(run.steps()), run.state.log.hands
+    steps = list(run.steps())
+    hands = run.state.log.hands
     facts = {
         "activities": int(hands["activities"].sum()),
         "conflicts": int(hands["conflicts"].sum()),

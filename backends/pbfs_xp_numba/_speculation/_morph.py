@@ -36,16 +36,19 @@ class Morph(NamedTuple):
 
 
 def new_morph(sides: list[CSR], mirrored: bool, max_vertices: int, ordered: bool) -> Morph:
-    n, used = sides[0].n_vertices, 0
+    n = sides[0].n_vertices
+    used = 0
     rows = np.zeros((n, len(sides), FIELDS), np.int64)
     pool = np.empty(2 * sum(len(csr.indices) for csr in sides) + SPARE_EDGES, np.int32)
     for side, (indptr, indices) in enumerate(sides):
-        rows[:, side, START], rows[:, side, DEGREE] = indptr[:-1], np.diff(indptr)
+        rows[:, side, START] = indptr[:-1]
+        rows[:, side, DEGREE] = np.diff(indptr)
         rows[:, side, START] += used
         pool[used : used + len(indices)] = indices
         used += len(indices)
     counters = aligned(32, np.int64)
-    counters[0], counters[16] = used, n
+    counters[0] = used
+    counters[16] = n
     shape = len(sides), mirrored, max_vertices, ordered
     return Morph(rows.ravel(), pool, counters[:1], counters[16:17], *shape)
 
@@ -99,7 +102,9 @@ def lend(g: Morph, log: Log, me: int, v: int, side: int) -> tuple[int, int]:
 
 @kernel
 def _move(g: Morph, log: Log, me: int, row: int) -> None:
-    hand, start, degree = log.hands[me], g.rows[row + START], g.rows[row + DEGREE]
+    hand = log.hands[me]
+    start = g.rows[row + START]
+    degree = g.rows[row + DEGREE]
     room = 2 * degree + 2
     hand.wanted += room
     if hand.spare + room > hand.spare_end:
@@ -119,7 +124,8 @@ def _move(g: Morph, log: Log, me: int, row: int) -> None:
 @kernel
 def _place(g: Morph, row: int, v: int) -> int:
     """Of v in a row, or -1. With no early exit, the loop runs on vectors."""
-    start, found = g.rows[row + START], 0
+    start = g.rows[row + START]
+    found = 0
     for i in range(g.rows[row + DEGREE]):
         found = max(found, (i + 1) * (g.pool[start + i] == v))
     return found - 1
@@ -139,14 +145,17 @@ def _insert(g: Morph, log: Log, me: int, row: int, v: int) -> bool:
 
 @kernel
 def _delete(g: Morph, log: Log, me: int, row: int, v: int) -> bool:
-    place, found = _place(g, row, v), False
+    place = _place(g, row, v)
+    found = False
     while place >= 0:  # the caller's graph may repeat an edge
         if g.rows[row + ROOM] <= 0 or g.rows[row + _LENT] == log.hands[me].serial:
             _move(g, log, me, row)
-        start, last = g.rows[row + START], g.rows[row + DEGREE] - 1
+        start = g.rows[row + START]
+        last = g.rows[row + DEGREE] - 1
         store(log, me, g.pool, start + place, g.pool[start + last], 4)
         store(log, me, g.rows, row + DEGREE, last, 8)
-        place, found = _place(g, row, v), True
+        place = _place(g, row, v)
+        found = True
     return found
 
 

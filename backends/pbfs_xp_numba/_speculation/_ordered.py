@@ -18,9 +18,12 @@ from ._state import State, clear_notes, close_step, forget, mark_of, speculate
 
 @kernel
 def _activate(s: State, v: int, key: float, rest: int) -> None:
-    given, rest = s.work.priorities[v], rest << 32 | v  # the vertex breaks ties
+    given = s.work.priorities[v]
+    rest = rest << 32 | v  # the vertex breaks ties
     if s.work.status[v] == IDLE or precedes(key, rest, given):
-        s.work.status[v], given.key, given.rest = WAITING, key, rest
+        s.work.status[v] = WAITING
+        given.key = key
+        given.rest = rest
         offer(s.heap, v, key, rest)
         if len(s.born):
             s.born[v] = s.log.hands[0].step * (s.rounds.control[0].number > 0)
@@ -28,10 +31,12 @@ def _activate(s: State, v: int, key: float, rest: int) -> None:
 
 @kernel
 def _act(s: State, me: int, rank: int) -> bool:
-    slot, hand = s.slots[rank], s.log.hands[me]
+    slot = s.slots[rank]
+    hand = s.log.hands[me]
     slot.start = hand.top
     fault = speculate(s, me, slot.v, rank + 1)
-    slot.stop, slot.ready = hand.top, hand.fate == RUNNING and not fault
+    slot.stop = hand.top
+    slot.ready = hand.fate == RUNNING and not fault
     if slot.ready:
         return True
     undo(s.log, slot.start, slot.stop)
@@ -47,7 +52,8 @@ def _act(s: State, me: int, rank: int) -> bool:
 @kernel
 def _commit(s: State, rank: int) -> None:
     slot = s.slots[rank]
-    slot.ready, s.work.status[slot.v] = 0, IDLE
+    slot.ready = 0
+    s.work.status[slot.v] = IDLE
     s.log.hands[0].activities += 1
     for place in range(slot.start, slot.stop):
         wish = s.log.notes[place]
@@ -61,7 +67,8 @@ def _commit(s: State, rank: int) -> None:
 @kernel
 def _is_next(s: State, rank: int) -> bool:
     """Whether nothing that waits precedes it. It waits itself if its priority has been lowered."""
-    slot, first = s.slots[rank], s.heap.priorities[0]
+    slot = s.slots[rank]
+    first = s.heap.priorities[0]
     if not slot.ready or s.heap.places[slot.v] or s.rounds.control[0].finished:
         return False
     return not (s.heap.size[0] and precedes(first.key, first.rest, s.work.priorities[slot.v]))
@@ -83,7 +90,9 @@ def _put_back(s: State) -> None:
 @kernel
 def _close_window(s: State) -> int:
     """Returns how many activities were undone."""
-    books, window, done = s.books[0], s.books[0].window, 0
+    books = s.books[0]
+    window = s.books[0].window
+    done = 0
     while done < window and _is_next(s, done):
         _commit(s, done)
         done += 1
@@ -94,7 +103,9 @@ def _close_window(s: State) -> int:
 
 @kernel
 def _turn(s: State) -> bool:
-    books, control, hand = s.books[0], s.rounds.control[0], s.log.hands[0]
+    books = s.books[0]
+    control = s.rounds.control[0]
+    hand = s.log.hands[0]
     if len(s.steps) and books.logged == len(s.steps):
         return False
     if not control.number:
@@ -113,7 +124,9 @@ def _turn(s: State) -> bool:
         clear_notes(s.log, worker)
     books.window = min(max(books.next_window, 1), s.heap.size[0])
     for rank in range(books.window):
-        s.slots[rank].v, s.slots[rank].ready, s.rounds.vertices[rank] = pop(s.heap), 0, rank
+        s.slots[rank].v = pop(s.heap)
+        s.slots[rank].ready = 0
+        s.rounds.vertices[rank] = rank
     begin_round(s.rounds, 0, books.window, False)
     return True
 

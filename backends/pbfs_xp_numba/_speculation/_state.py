@@ -44,7 +44,9 @@ class State(NamedTuple):
 def speculate(s: State, me: int, v: int, owner: int) -> int:
     """Run the operator. Returns the user's exception, if it has one and was not abandoned."""
     hand = s.log.hands[me]
-    hand.owner, hand.fate, hand.wanted = owner, RUNNING, 0
+    hand.owner = owner
+    hand.fate = RUNNING
+    hand.wanted = 0
     hand.serial += len(s.log.hands)
     fault = attempt(s.rounds.code, s.rounds.operands, me << 32 | v)
     if fault and hand.fate != RUNNING:
@@ -62,17 +64,21 @@ def forget(s: State, fault: int) -> None:
 @kernel
 def clear_notes(log: Log, worker: int) -> None:
     size = len(log.notes) // len(log.hands)
-    log.hands[worker].top, log.hands[worker].limit = worker * size, (worker + 1) * size
+    log.hands[worker].top = worker * size
+    log.hands[worker].limit = (worker + 1) * size
 
 
 @kernel
 def close_step(s: State) -> bool:
     """In a profile: count the step, and free what it touched. False if Python must read first."""
-    books, hand = s.books[0], s.log.hands[0]
+    books = s.books[0]
+    hand = s.log.hands[0]
     if books.logged == len(s.steps):
         return False
     s.steps[books.logged] = hand.activities - books.committed
-    books.logged, books.committed, hand.step = books.logged + 1, hand.activities, hand.step + 1
+    books.logged = books.logged + 1
+    books.committed = hand.activities
+    hand.step = hand.step + 1
     return True
 
 

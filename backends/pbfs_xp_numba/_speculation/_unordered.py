@@ -48,7 +48,9 @@ def _act(s: State, me: int, v: int) -> bool:
 
 @kernel
 def _turn(s: State) -> bool:
-    books, control, committed = s.books[0], s.rounds.control[0], 0
+    books = s.books[0]
+    control = s.rounds.control[0]
+    committed = 0
     for worker in range(len(s.log.hands)):
         committed += s.log.hands[worker].activities
     stuck = control.number > 0 and committed == books.committed

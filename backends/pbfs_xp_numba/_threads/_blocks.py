@@ -14,7 +14,8 @@ def row_blocks(csr: CSR, threads: int | None, cost: int = 2) -> tuple[Array, int
     Inner bounds are multiples of 64, so that a block owns whole words of a bitmap. `cost` is the
     work for each edge.
     """
-    n, edges = csr.n_vertices, len(csr.indices)
+    n = csr.n_vertices
+    edges = len(csr.indices)
     workers = _launch.workers_for(n + edges, threads)
     blocks = workers * (1 + cost * (n + edges) // (workers * _tuning.WORK_PER_CALL))
     return cut_rows(csr, blocks), workers

@@ -18,8 +18,8 @@ from pbfs_xp._native.intrinsics import (
     compare_and_swap,
     fetch_add,
     pause,
-    peek,
-    poke,
+    relaxed_load,
+    relaxed_store,
     release,
     sleep,
     yield_cpu,
@@ -109,7 +109,8 @@ def weigh_crew(crew: Crew, done: int, wanted: bool, coming: int) -> bool:
     ledger.regret = max(ledger.regret + (done if ledger.wrong else -done), 0)
     ledger.wrong = wanted != ledger.wanted
     if ledger.wrong and ledger.regret + coming > ledger.launch:
-        ledger.wanted, ledger.regret = wanted, 0
+        ledger.wanted = wanted
+        ledger.regret = 0
         return False
     return bool(ledger.budget > 0)
 
@@ -119,7 +120,7 @@ def back_off(crew: Crew, waited: int) -> int:
     """Wait a moment, the more humbly the longer it has been. Returns `waited + 1`."""
     if waited < SPINS:
         pause()
-    elif peek(crew.alarm, 0):
+    elif relaxed_load(crew.alarm, 0):
         raise RuntimeError  # leave; the launcher reports the first exception, not this one
     elif waited < SPINS + YIELDS:
         yield_cpu()
@@ -140,7 +141,7 @@ def deal(crew: Crew, worker: int, first: int, count: int) -> None:
 def open_phase(crew: Crew, threads: int) -> None:
     crew.epoch[0] += 1
     crew.done[0] = 0
-    poke(crew.active, 0, threads)
+    relaxed_store(crew.active, 0, threads)
 
 
 @kernel
@@ -155,12 +156,13 @@ def deal_evenly(crew: Crew, tasks: int, threads: int) -> None:
 @kernel
 def _take(crew: Crew, me: int, epoch: int, patient: bool) -> int:
     """A task of phase `epoch`, or -1. A latecomer finds a newer epoch, and takes nothing."""
-    active = peek(crew.active, 0)  # if it is stale, so is `epoch`
+    active = relaxed_load(crew.active, 0)  # if it is stale, so is `epoch`
     for turn in range(active):
         at = (me + turn) % active * STRIDE
         while True:
             queue = acquire(crew.queues, at)
-            front, back = queue >> 16 & MAX_TASKS, queue & MAX_TASKS
+            front = queue >> 16 & MAX_TASKS
+            back = queue & MAX_TASKS
             if queue >> 32 != epoch or back - front <= (turn > 0 and patient):
                 break
             if compare_and_swap(crew.queues, at, queue, queue - 1 if turn else queue + (1 << 16)):
@@ -179,7 +181,9 @@ def scheduler(perform: Callable[[Any, int, int], None]) -> tuple[Any, Any]:
 
     @kernel
     def work(state: Any, me: int, epoch: int, tasks: int) -> None:
-        crew, finished, waited = state.crew, 0, 0
+        crew = state.crew
+        finished = 0
+        waited = 0
         while True:
             task = _take(crew, me, epoch, waited < PATIENCE)
             if task >= 0:

@@ -25,6 +25,7 @@ def _fill(f: _Fill, part: int) -> None:
 
 def filled(size: int, value: int, threads: int | None) -> Array:
     """`np.full(size, value, np.int32)`."""
-    items, workers = np.empty(size, np.int32), workers_for(size // 4, threads)
+    items = np.empty(size, np.int32)
+    workers = workers_for(size // 4, threads)
     together(_fill.bind(_Fill(items, value, workers)), workers)
     return items

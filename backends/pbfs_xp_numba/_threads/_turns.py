@@ -39,10 +39,12 @@ def take_turns(
 
     A turn reads about so many `edges`.
     """
-    turns, done = Turns(count, workers, _tuning.WORK_PER_CALL, np.zeros(1, np.int64)), 0
+    turns = Turns(count, workers, _tuning.WORK_PER_CALL, np.zeros(1, np.int64))
+    done = 0
     job = function.bind((turns, *state))
     while done < count:
         # A turn cannot stop halfway, and one over 16 M edges takes a tenth of a second.
         _kit.interruptible(edges // 8, lambda: _launch.together(job, workers))
-        before, done = done, min(int(turns.taken[0]), count)
+        before = done
+        done = min(int(turns.taken[0]), count)
         yield done - before

@@ -45,7 +45,7 @@ def _kernel_type(function: Callable[..., Any], forceinline: bool = False) -> Any
 #: How each kind of `Deferred` function gets its numba type.
 TYPERS = {
     "kernel": _kernel_type,
-    "spliced": functools.partial(_kernel_type, forceinline=True),
+    "inlined": functools.partial(_kernel_type, forceinline=True),
     "operation": operation_type,
 }
 
@@ -57,12 +57,14 @@ def object_code(body: Any, shape: Any, symbol: str) -> bytes:
         body(state[0], index)
         return 0
 
-    signature, dispatcher = entry_signature(shape), _dispatcher(enter)
+    signature = entry_signature(shape)
+    dispatcher = _dispatcher(enter)
     with internals.compiler_lock:
         dispatcher.compile(signature)
         module, name = internals.module_of(dispatcher.overloads[signature.args])
         machine = cpu.target_machine(cpu.levels()[0])
-        module.triple, module.data_layout = machine.triple, str(machine.target_data)
+        module.triple = machine.triple
+        module.data_layout = str(machine.target_data)
         _optimise(module, machine)
         for value in (*module.functions, *module.global_variables):
             if value.name == name:
@@ -76,7 +78,8 @@ def object_code(body: Any, shape: Any, symbol: str) -> bytes:
 
 def _optimise(module: Any, machine: Any) -> None:
     options = cpu.llvm().create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False  # as numba has them
+    options.loop_vectorization = True
+    options.slp_vectorization = False  # as numba has them
     builder = cpu.llvm().create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
 

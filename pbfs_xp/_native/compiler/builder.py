@@ -20,10 +20,15 @@ class Code:
     """An IR builder that knows spans."""
 
     ir = ir
-    I1, I8, I32, I64 = I1, I8, I32, I64
+    I1 = I1
+    I8 = I8
+    I32 = I32
+    I64 = I64
 
     def __init__(self, context: Any, builder: Any, dtypes: dict[int, Any]) -> None:
-        self.context, self.builder, self._dtypes = context, builder, dtypes
+        self.context = context
+        self.builder = builder
+        self._dtypes = dtypes
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.builder, name)
@@ -70,7 +75,8 @@ def operation_type(emit: Callable[..., Any]) -> Any:
     """Of an intrinsic over spans and int64 that yields an int64, or 0 if `emit` returns None."""
 
     def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        values, dtypes = [], {}
+        values = []
+        dtypes = {}
         for value, kind in zip(cgutils.unpack_tuple(builder, args[0]), sig.args[0], strict=True):
             if isinstance(kind, SpanType):
                 dtypes[id(value)] = kind.dtype
@@ -85,7 +91,8 @@ def operation_type(emit: Callable[..., Any]) -> Any:
         return types.int64(types.StarArgTuple.from_types(args)), codegen
 
     typer.__name__ = emit.__name__
-    operation, context = intrinsic(typer), cpu_target.typing_context
+    operation = intrinsic(typer)
+    context = cpu_target.typing_context
     _operations.append(operation)
     context.refresh()
     return context.resolve_value_type(operation)

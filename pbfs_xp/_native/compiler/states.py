@@ -33,9 +33,12 @@ def _padded(data: bytes, alignment: int) -> bytes:
 def _packed(value: Any) -> tuple[bytes, int, Any]:
     """A value's bytes and alignment as C would have them, and its numba type."""
     if isinstance(value, tuple):
-        data, widest, kinds = b"", 1, []
+        data = b""
+        widest = 1
+        kinds = []
         for field, alignment, kind in map(_packed, value):
-            data, widest = _padded(data, alignment) + field, max(widest, alignment)
+            data = _padded(data, alignment) + field
+            widest = max(widest, alignment)
             kinds.append(kind)
         return _padded(data, widest), widest, types.BaseTuple.from_types(kinds, type(value))
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:

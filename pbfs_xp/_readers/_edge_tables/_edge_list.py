@@ -34,7 +34,8 @@ def read(source: Source, hints: Hints) -> Contents:
     layout = sniffed.layout
     columns: list[list[Any]] = [[] for _ in layout.columns]
     placeholders: dict[str, int | None] = {}
-    aside, count = [], 0
+    aside = []
+    count = 0
     for rows in read_rows(source.blocks(sniffed.start), layout):
         for column, chunk in zip(columns, rows.columns, strict=True):
             column.append(chunk)
@@ -84,7 +85,9 @@ def is_beyond_doubt(sniffed: Sniffed, edges: int, vertices: int) -> bool:
 
 def build(edges: Edges, ends: list[str]) -> Contents:
     """The graph of a table's edges. `ends` names the columns that they came from."""
-    directed, reason, both_ways = True, AS_LISTED, edges.both_ways
+    directed = True
+    reason = AS_LISTED
+    both_ways = edges.both_ways
     if both_ways is not None and both_ways.any():
         directed = not both_ways.all()
         reason = "the Type column says Undirected" + " for some edges only" * directed
@@ -117,12 +120,14 @@ def _admit(aside: list[tuple[int, list[str]]], columns: list[list[Any]], layout:
         if aside:
             raise Refusal(f"{quoted(aside[0][1][0])} stands where a vertex should", aside[0][0])
         return
-    markers, marked = tuple(layout.comments), set()
+    markers = tuple(layout.comments)
+    marked = set()
     for chunk in (chunk for chunk in chunks if not isinstance(chunk, np.ndarray)):
         marked |= {as_text(label) for label in chunk.unique().to_pylist() if label[:1] in b"#%"}
     likely = [cells for _, cells in aside if not is_plain_comment(cells[-1], layout.comments)]
     marked |= {cells[1] for cells in likely if cells[1].startswith(markers)}
-    in_use, edges = {label[:1] for label in marked}, []
+    in_use = {label[:1] for label in marked}
+    edges = []
     for line, (*cells, text) in aside:
         if is_plain_comment(text, layout.comments) and cells[0] not in marked:
             continue
@@ -160,10 +165,16 @@ def _shape(word: str) -> str:
 
 def _doubt_first_row(line: int, cells: list[str], edges: Edges) -> None:
     """The first row is an edge, unless it stands all by itself and looks unlike the others."""
-    tails, heads, labels, notes = edges.tails, edges.heads, edges.labels, edges.notes
-    words, shown, rest = edges.words, quoted(" ".join(cells)), len(tails) - 1
+    tails = edges.tails
+    heads = edges.heads
+    labels = edges.labels
+    notes = edges.notes
+    words = edges.words
+    shown = quoted(" ".join(cells))
+    rest = len(tails) - 1
     if not words:
-        n, values = whole_number(cells[0]) or 0, labels.values
+        n = whole_number(cells[0]) or 0
+        values = labels.values
         counts = str(rest) in cells[1 : 3 if rest >= 20 or cells[:1] == cells[1:2] else 2]
         if rest < 3 or not counts or n == rest - 1 or (rest < 20 and len(values) < n):
             return

@@ -21,7 +21,8 @@ def read(source: Source, hints: Hints) -> Contents:
     columns: list[list[Any]] = [[], [], []]
     try:
         with source.binary() as stream, parquet.ParquetFile(stream) as file:
-            names, count = file.schema_arrow.names, file.metadata.num_rows
+            names = file.schema_arrow.names
+            count = file.metadata.num_rows
             check_size(0, count)
 
             def start_of(place: int) -> Any:
@@ -35,7 +36,8 @@ def read(source: Source, hints: Hints) -> Contents:
                 for column, name in zip(columns[:2], wanted, strict=False):
                     column.append(labels_in(batch[name], name, rows))
                 columns[2] += [batch[name].cast(pa.string()) for name in wanted[2:]]
-                rows, size = rows + len(batch), size + batch.nbytes
+                rows = rows + len(batch)
+                size = size + batch.nbytes
                 _host.require_memory(2 * size, "its labels", "Give the vertices shorter names.")
     except (pa.ArrowException, OSError, KeyError) as error:
         raise Refusal(f"the Parquet file is cut off or damaged: {error}") from None

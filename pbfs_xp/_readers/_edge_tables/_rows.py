@@ -115,14 +115,16 @@ def _whole_records(
 ) -> Iterator[tuple[int, bytes]]:
     """Join blocks that may end inside a quoted line break."""
     held: list[bytes] = []
-    first, odd = 0, False
+    first = 0
+    odd = False
     for start, block in blocks:
         first = first if held else start
         held.append(block)
         odd ^= delimiter != BLANKS and b'"' in block and block.count(b'"') % 2 == 1
         if not odd or sum(map(len, held)) > MAX_LINE // 16:  # then the odd quote is part of a label
             yield first, b"".join(held)
-            held, odd = [], False
+            held = []
+            odd = False
     if held:
         yield first, b"".join(held)
 
@@ -164,7 +166,8 @@ def _regular(block: bytes, separator: str, layout: Layout) -> list[Any] | None:
     if not separator.isascii() or not block.endswith(b"\n"):
         return None
     names = [str(place) for place in range(layout.width)]
-    wanted, lines = [names[place] for place in layout.columns], count_lines(block)
+    wanted = [names[place] for place in layout.columns]
+    lines = count_lines(block)
 
     def parsed(kind: Any) -> list[Any] | None:
         kinds = dict.fromkeys(wanted, pa.binary()) | dict.fromkeys(wanted[:2], kind)

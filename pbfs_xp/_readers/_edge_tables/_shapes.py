@@ -43,7 +43,8 @@ def looks_like_a_matrix(values: list[list[str]]) -> bool:
 
 
 def _doubt_matrix(names: list[str], rows: list[list[str]]) -> None:
-    width, firsts = len(rows[-1]), [cells[0] for cells in rows]
+    width = len(rows[-1])
+    firsts = [cells[0] for cells in rows]
     if min(width, len(rows)) < 3 or any(len(cells) != width for cells in rows):
         return
     if not all(is_number(cell or "0") for cells in rows[:FEW] for cell in cells[1:]):
@@ -70,7 +71,8 @@ def _doubt_ragged(rows: list[list[str]]) -> None:
     widths = Counter(map(len, rows))
     if len(widths) < 2 or max(widths) < 3:
         return
-    firsts, later = [cells[0].rstrip(":") for cells in rows], [c for r in rows for c in r[2:]]
+    firsts = [cells[0].rstrip(":") for cells in rows]
+    later = [c for r in rows for c in r[2:]]
     ends = Column(0, [*firsts, *(cells[1] for cells in rows if len(cells) > 1)])
     relations = {cells[1] for cells in rows if len(cells) > 1}
     if 2 not in widths and len(relations) <= FEW and all(kind_of(x) == "word" for x in relations):
@@ -131,7 +133,8 @@ def _lists_neighbours(top: list[list[str]], first: Column, others: list[Column])
     if len(mutual) > 2 and all(mutual):
         return True
     # One more column may be weights that happen to span the vertices. Two seldom are.
-    n, share = len(first.distinct), 0.8 if len(others) == 2 else 0.4
+    n = len(first.distinct)
+    share = 0.8 if len(others) == 2 else 0.4
     if any(len(column.distinct) < share * n for column in others):
         return False
     if all(column.distinct <= first.distinct for column in others):

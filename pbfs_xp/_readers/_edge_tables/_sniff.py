@@ -64,7 +64,8 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
         for n, line in [*((0, comment) for comment in comments[-1:]), *above[-1:]]:
             cells = split(line.lstrip(markers + " \t"), delimiter)
             if len(cells) == width and _is_marked_header(cells, line, delimiter, data):
-                names, start = cells, max(start, n + 1)
+                names = cells
+                start = max(start, n + 1)
     body = [cells for _, cells in data[top:] if len(cells) == width]
     if top and len(data[top - 1][1]) == width - 1 > 1 and body:
         first = lines.get(data[top][0], "")

@@ -59,7 +59,8 @@ def _check_parts(source: Source) -> None:
         rows = columns = 0
         tail = b""
         for piece in part().pieces():
-            text, tail = tail + piece, piece[-40:]
+            text = tail + piece
+            tail = piece[-40:]
             if b"<!ENTITY" in text or b"<!DOCTYPE" in text:
                 raise Refusal(f"its part {name} declares XML entities, which are never expanded")
             if "worksheets/" in name and (cells := _CELL.findall(text)):

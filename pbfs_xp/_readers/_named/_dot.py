@@ -20,22 +20,26 @@ _TOKEN = re.compile(
 _ANGLES = re.compile("[<>]")
 _KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
 #: A token's kind is a keyword, a sign, or one of these.
-_ID, _END = "a name", "the end of the file"
+_ID = "a name"
+_END = "the end of the file"
 
 
 def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
     """Each token's kind, text and place."""
     place = 0
     while (token := _TOKEN.match(text, place)) and (group := token.lastgroup):
-        value, place = token[group], token.end()
+        value = token[group]
+        place = token.end()
         if group == "text":
             yield _ID, value.replace("\\\n", "").replace('\\"', '"'), place
         elif group == "word":
             yield value.lower() if value.lower() in _KEYWORDS else _ID, value, place
         elif value == "<":  # HTML, up to the bracket that matches
-            depth, start = 1, place
+            depth = 1
+            start = place
             while depth and (angle := _ANGLES.search(text, place)):
-                depth, place = depth + (1 if angle[0] == "<" else -1), angle.end()
+                depth = depth + (1 if angle[0] == "<" else -1)
+                place = angle.end()
             yield "<" if depth else _ID, text[start : place - 1], place
         else:
             yield value, value, place
@@ -45,8 +49,10 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self.network, self.directed = Network(), True
-        self._text, self._tokens = text, _tokens(text)
+        self.network = Network()
+        self.directed = True
+        self._text = text
+        self._tokens = _tokens(text)
         self._kind, self._value, self._place = next(self._tokens)
         self._subgraphs: dict[str, dict[str, None]] = {}
 
@@ -99,7 +105,8 @@ class _Parser:
         if first is not None and self._skip("="):
             self._name()
             return
-        tails, has_edges = self._end(first, nodes, depth), False
+        tails = self._end(first, nodes, depth)
+        has_edges = False
         while self._kind in ("->", "--"):
             self._take("->" if self.directed else "--")
             heads = self._end(self._name() if self._kind == _ID else None, nodes, depth)
@@ -107,7 +114,8 @@ class _Parser:
                 self.network.check_size(0, len(tails) * len(heads))
             for tail in tails:
                 self.network.add_edges(tail, heads, self.directed)
-            tails, has_edges = heads, True
+            tails = heads
+            has_edges = True
         attributes = self._attributes()
         for id in [] if has_edges or first is None else tails:
             for key, text in attributes.items():

@@ -48,7 +48,9 @@ def _unescaped(text: str) -> str:
 
 
 def read(source: Source, hints: Hints) -> Contents:
-    text, network, graph = source.text(), Network(), None
+    text = source.text()
+    network = Network()
+    graph = None
     for path, values, place in _lists(text):
         try:
             if path == ["graph", "edge"]:

@@ -20,8 +20,10 @@ _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 def read(source: Source, hints: Hints) -> Contents:
     graph = _graph_in(_loaded(source.text()))
-    nodes, links = _nodes(graph), _links(graph)
-    network, says = Network(), graph.get("directed")
+    nodes = _nodes(graph)
+    links = _links(graph)
+    network = Network()
+    says = graph.get("directed")
     if says is None and isinstance(graph.get("options"), dict):
         says = {"directed": True, "undirected": False}.get(str(graph["options"].get("type")))
     if says not in (None, True, False):

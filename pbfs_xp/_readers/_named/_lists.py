@@ -60,7 +60,8 @@ def is_adjacency_list(lines: list[str], suffix: str) -> bool:
         return len({row[0] for row in rows}) == len(rows)
     if len(lines) > 1 and _NETWORKX.match(lines[1]):
         return True
-    vertices, widths = {row[0] for row in rows}, {len(row) for row in rows}
+    vertices = {row[0] for row in rows}
+    widths = {len(row) for row in rows}
     closed = len(vertices) == len(rows) and all(vertices.issuperset(row) for row in rows)
     return closed and 1 in widths and len(widths) > 2
 

@@ -67,7 +67,8 @@ def _tidying(top: list[list[str]]) -> Callable[[list[str]], list[str]]:
     rows = [cells for cells in rows if len(cells) == len(header)]
     if len(rows) < 2:
         return list
-    names, width = set(header), len(header)
+    names = set(header)
+    width = len(header)
     is_header = sum(not _is_value(cell) for cell in header) > 1
     ended = is_header and not any(cells[-1] for cells in [header, *rows])
     worded = (i for i in range(width) if all(_is_name(cells[i], names) for cells in rows))
@@ -96,7 +97,8 @@ def has_names(source: Source, hints: Hints) -> bool:
     header, *rows = [cells for _, cells in itertools.islice(_rows(source, hints), _SAMPLE)] or [[]]
     if hints.header is False or len(rows) < 2 or len({len(cells) for cells in rows[:-1]}) > 1:
         return False
-    names, starts = _column_names(header, len(rows[0])), {cells[0] for cells in rows}
+    names = _column_names(header, len(rows[0]))
+    starts = {cells[0] for cells in rows}
     if len(names) != len(rows[0]) - 1 or len(starts) < len(rows) or not starts <= set(names):
         return False
     if not all(_is_value(cell) for cells in rows for cell in cells[1:]):
@@ -135,7 +137,8 @@ def read(source: Source, hints: Hints) -> Contents:
 
 
 def _network(names: list[str], rows: Iterator[tuple[int, list[str]]], named: bool) -> Network:
-    network, n = Network(), len(names)
+    network = Network()
+    n = len(names)
     if len({network.numbers[name] for name in names}) < n:
         raise Refusal("two columns of the matrix have the same name")
     for count, (number, cells) in enumerate(rows):

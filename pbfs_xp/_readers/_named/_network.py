@@ -51,7 +51,8 @@ class Network:
         #: The text that vertices have under each key that may label them, best first.
         self.names: dict[str, dict[int, str]] = {"label": {}, "name": {}}
         #: Tail, head, tail, head, ...
-        self.one_way, self.both_ways = array("i"), array("i")
+        self.one_way = array("i")
+        self.both_ways = array("i")
         self.notes: list[str] = []
 
     def add_vertex(self, id: Hashable) -> int:
@@ -90,10 +91,12 @@ class Network:
             np.frombuffer(ends, np.int32).reshape(-1, 2) for ends in (self.one_way, self.both_ways)
         )
         if len(one_way) and len(both):
-            directed, reason = True, "only some of its edges are undirected"
+            directed = True
+            reason = "only some of its edges are undirected"
             one_way = np.concatenate([one_way, both, both[:, ::-1]])
         elif len(both if directed else one_way):
-            directed, reason = not directed, "each edge says so"
+            directed = not directed
+            reason = "each edge says so"
         tails, heads = np.ascontiguousarray((one_way if directed else both).T)
         csr = from_edges(tails, heads, len(self.numbers), mirrored=not directed)
         labels = self._labels(hints.text_labels)

@@ -16,7 +16,8 @@ _OTHER_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierar
 
 class _Reader:
     def __init__(self) -> None:
-        self.network, self.section = Network(), ""
+        self.network = Network()
+        self.section = ""
         self.sections: set[str] = set()
         #: The vertices in all, and those of the first mode if there are two.
         self.n = self.first_mode = 0
@@ -33,13 +34,15 @@ class _Reader:
                 raise several_graphs()
             if len(words) < 2 or not all(w.isdecimal() and len(w) < 30 for w in words[1:3]):
                 raise Refusal("*Vertices must be followed by their number")
-            self.n, self.first_mode = int(words[1]), int([*words, "0"][2])
+            self.n = int(words[1])
+            self.first_mode = int([*words, "0"][2])
             self.network.check_size(self.n)
             for number in range(1, self.n + 1):
                 self.network.add_vertex(number)
         elif section not in (*_EDGE_SECTIONS, *_OTHER_SECTIONS, "*network"):
             raise Refusal(f"{quoted(words[0])} is no section of a Pajek network")
-        self.section, self._matrix_rows = section, 0
+        self.section = section
+        self._matrix_rows = 0
         self.sections.add(section)
 
     def finish(self) -> None:

@@ -25,7 +25,8 @@ class _Document:
 
     def __init__(self) -> None:
         self.network = Network()
-        self.directed, self.reason = True, AS_LISTED
+        self.directed = True
+        self.reason = AS_LISTED
         #: The ids of the attributes that are called label or name.
         self.keys: dict[str, str] = {}
         #: The open elements, each with what to do at its end.
@@ -38,7 +39,8 @@ class _Document:
 
     def read(self, source: Source, hints: Hints) -> Contents:
         parser = self._parser = expat.ParserCreate("utf-8" if source.encoding else None)
-        parser.StartElementHandler, parser.EndElementHandler = self._start_root, self._end
+        parser.StartElementHandler = self._start_root
+        parser.EndElementHandler = self._end
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._entity
         parser.StartDoctypeDeclHandler = self._doctype
         size = 0
@@ -112,7 +114,8 @@ class _Document:
             if self._graphs:
                 raise several_graphs(self._parser.CurrentLineNumber)
             if word != "mixed":
-                self.directed, self.reason = directed, f"its {self.graph_direction} is {word}"
+                self.directed = directed
+                self.reason = f"its {self.graph_direction} is {word}"
         self._graphs += 1
         self._directions.append(directed)
         return self._directions.pop
@@ -137,7 +140,9 @@ class _Document:
 
 
 class _GraphML(_Document):
-    root, graph_direction, edge_direction = "graphml", "edgedefault", "directed"
+    root = "graphml"
+    graph_direction = "edgedefault"
+    edge_direction = "directed"
 
     def on_key(self, attributes: Attributes) -> None:
         if attributes.get("for", "all") in ("node", "all"):
@@ -169,7 +174,9 @@ class _GraphML(_Document):
 
 
 class _GEXF(_Document):
-    root, graph_direction, edge_direction = "gexf", "defaultedgetype", "type"
+    root = "gexf"
+    graph_direction = "defaultedgetype"
+    edge_direction = "type"
     _of_nodes = False
 
     def on_attributes(self, attributes: Attributes) -> None:

@@ -42,7 +42,8 @@ def read_konect(source: Source, hints: Hints) -> Contents:
         tails, left = _side(tails, sides[0] if sides else None)
         heads, right = _side(heads, sides[1] if sides else None)
         names = itertools.chain(left, (f"right:{number}" for number in right))
-        heads, labels = heads + len(left), Labels(np.fromiter(names, object))
+        heads = heads + len(left)
+        labels = Labels(np.fromiter(names, object))
     elif sides:
         labels = Labels(range(1, sides[0] + 1))
     else:
@@ -65,7 +66,8 @@ def read_dimacs(source: Source, hints: Hints) -> Contents:
     number, line = next(lines, (1, ""))
     if not (problem := PROBLEM.match(line)):
         raise Refusal(f"expected 'p sp VERTICES ARCS', but found {quoted(line)}", number)
-    n, count = int(problem[2]), int(problem[3])
+    n = int(problem[2])
+    count = int(problem[3])
     check_size(n, count)
     first = next((line.split() for _, line in lines if line.split()[0] != "n"), ["a"])
     letter = "e" if first[0] == "e" else "a"

@@ -114,7 +114,8 @@ def _clean_blocks(source: Source, header: Header) -> Iterator[bytes]:
         entries = _count_if_plain(block, header)
         if entries is None:
             rows = list(_entries(line, block, header))
-            entries, block = len(rows), b"".join(rows)
+            entries = len(rows)
+            block = b"".join(rows)
         found += entries
         if found <= header.entries:
             yield block
@@ -143,7 +144,8 @@ def _count_if_indexed(block: bytes, width: int) -> int | None:
     Each byte is a bit. A mark at the start of every line moves through a run of blanks or digits
     by one addition, as its carry does; so all the lines are checked at once.
     """
-    text, size = np.frombuffer(block, np.uint8), len(block) // 64 + 1
+    text = np.frombuffer(block, np.uint8)
+    size = len(block) // 64 + 1
     blanks, digits, ends = masks = np.zeros((3, size), np.dtype("<u8"))
     for low in range(0, len(text), WINDOW // 8 * 8 + 8):
         part = text[low : low + WINDOW // 8 * 8 + 8]
@@ -153,7 +155,9 @@ def _count_if_indexed(block: bytes, width: int) -> int | None:
             mask.view(np.uint8)[low // 8 :][: len(packed)] = packed
     if (~masks[:2] == 0).any():  # a carry would have to cross a whole word
         return None
-    gaps, starts, marks = blanks & ~ends, _after(blanks) & ~blanks, _after(ends)
+    gaps = blanks & ~ends
+    starts = _after(blanks) & ~blanks
+    marks = _after(ends)
     for mask in (starts, marks):
         mask[-1] &= np.uint64((1 << len(block) % 64) - 1)
     starts[0] |= ~blanks[0] & np.uint64(1)

@@ -22,12 +22,16 @@ def read(source: Source, hints: Hints) -> Contents:
     number, line = next(lines, (1, ""))
     if not (header := HEADER.match(line)):
         raise Refusal(f"expected the METIS header 'VERTICES EDGES', not {quoted(line)}", number)
-    n, edges = int(header[1]), int(header[2])
+    n = int(header[1])
+    edges = int(header[2])
     check_size(n, 2 * edges)
     sizes, weights, edge_weights = map(int, (header[3] or "").zfill(3))
-    lead, step = sizes + weights * (int(header[4] or 1) or 1), 1 + edge_weights
+    lead = sizes + weights * (int(header[4] or 1) or 1)
+    step = 1 + edge_weights
 
-    degrees, neighbours, seen = [np.zeros(1, np.int64)], [np.empty(0, np.int32)], 0
+    degrees = [np.zeros(1, np.int64)]
+    neighbours = [np.empty(0, np.int32)]
+    seen = 0
     for start, block in source.blocks(number + 1):
         counts, heads = _parse(start, block, n, n - seen, lead, step)
         degrees.append(counts)
@@ -63,7 +67,8 @@ def _parse(
     if filled[left:].any():
         extra = start + int(kept[left + filled[left:].argmax()])
         raise Refusal(f"the header declares {n} vertices, but there are more", extra)
-    kept, filled = kept[:left], filled[:left]
+    kept = kept[:left]
+    filled = filled[:left]
     words = compute.ascii_split_whitespace(lines.take(kept[filled]))
     counts = np.zeros(len(kept), np.int64)
     counts[filled] = compute.list_value_length(words)

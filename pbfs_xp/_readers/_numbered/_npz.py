@@ -24,7 +24,8 @@ def read(source: Source, hints: Hints) -> Contents:
     try:
         with source.binary() as stream:
             with zipfile.ZipFile(stream) as archive:
-                names, size = archive.namelist(), sum(x.file_size for x in archive.infolist())
+                names = archive.namelist()
+                size = sum(x.file_size for x in archive.infolist())
                 if "format.npy" not in names:
                     raise Refusal("it holds no sparse matrix; write one by scipy.sparse.save_npz")
                 _check_lengths(archive)
@@ -61,7 +62,8 @@ def _load(stream: IO[bytes]) -> Contents:
     csr = _matrices.pattern_of(sparse.load_npz(stream))
     if not extras:
         return Contents(csr, Labels(range(n)), True, "edges run from row to column")
-    directed, labels = bool(extras["pbfs_xp_directed"]), _stored_labels(extras, n)
+    directed = bool(extras["pbfs_xp_directed"])
+    labels = _stored_labels(extras, n)
     if len(labels) != n:
         raise Refusal(f"it has {len(labels)} labels for {n} vertices")
     return Contents(csr, Labels(labels), directed, "it was saved so", symmetric=not directed)
@@ -76,7 +78,8 @@ def _stored_labels(extras: dict[str, Any], n: int) -> Any:
 
 
 def write(graph: Graph, stream: IO[bytes]) -> None:
-    (indptr, indices), values = adjacency_of(graph).csr, labels_of(graph).values
+    (indptr, indices) = adjacency_of(graph).csr
+    values = labels_of(graph).values
     labels: dict[str, Any]
     if isinstance(values, range):
         labels = {"pbfs_xp_first_label": values.start}

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .. import generators
-from .._backends._abilities import Teams, offered
+from .._backends._capabilities import Teams, offered
 from .._readers import Reading
 from .._readers._contents import Hints
 from .._result import BFSResult

@@ -195,7 +195,7 @@ class Operators(Protocol):
 class Collectives(Protocol):
     """A back end in whose calls several processes take part."""
 
-    def agreed(self, graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
+    def collective_check(self, graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
         """Run `check`, which gives an adjacency and other arguments. If it fails in any process,
         or they differ, raise in all. `graph` is given if it is spread."""
 

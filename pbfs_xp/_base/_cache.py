@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 
-class Aids:
+class PropertyCache:
     def __init__(self) -> None:
         self._aids: dict[str, Any] = {}
         self._locks: dict[int, threading.RLock] = {}

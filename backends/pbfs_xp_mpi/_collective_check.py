@@ -35,7 +35,7 @@ def _digest(value: Any) -> bytes:
     return hashlib.sha256(data).digest()
 
 
-def agreed(graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
+def collective_check(graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
     comm = graph.comm if isinstance(graph, Partition) else Comm()
     with comm.together():
         checked = check()
