@@ -1,4 +1,4 @@
-"""The names that vertices have outside the library, and the way back to their indices."""
+"""The names that vertices have outside the library, and their lookup by name."""
 
 import difflib
 import itertools
@@ -19,7 +19,7 @@ NEAR = 2000
 
 
 class Labels:
-    """One distinct label a vertex: a range, an integer array, or an array of objects."""
+    """A distinct label for each vertex: a range, an integer array, or an array of objects."""
 
     def __init__(self, values: range | Array) -> None:
         self.values = values
@@ -39,12 +39,12 @@ class Labels:
         return {label: index for index, label in enumerate(self.array.tolist())}
 
     def of(self, vertices: Iterable[int]) -> list[Any]:
-        """Some vertices' labels, as Python objects."""
+        """The labels of these vertices, as Python objects."""
         found = [self.values[v] for v in vertices]
         return [int(label) if isinstance(label, np.integer) else label for label in found]
 
     def extended(self, n: int) -> "Labels":
-        """For n vertices. New ones take the next integers; or among other labels, "new:7"."""
+        """Labels for n vertices. New ones get the next integers, or else names like "new:7"."""
         values = self.values
         if n == len(values):
             return self
@@ -97,7 +97,7 @@ def _spellings(label: Hashable) -> list[Hashable]:
         return [int(label), str(label), f"{int(label):,}"]
     if not isinstance(label, str):
         return [label]
-    number = whole_number(label.removeprefix("left:"))  # of a bipartite graph
+    number = whole_number(label.removeprefix("left:"))  # in a bipartite graph, left:7 is 7
     accents = [unicodedata.normalize(form, label) for form in ("NFC", "NFD")]
     return [label, *accents, *([] if number is None else [number, f"{number:,}"])]
 
@@ -117,12 +117,13 @@ def _similar(wanted: str, labels: list[str]) -> list[str]:
     by_folded = {label.casefold(): label for label in labels}
     wanted = wanted.casefold()
     pool = list(by_folded)
-    if len(pool) > 4 * NEAR:  # one typing error spares either the start or the end of a label
+    if len(pool) > 4 * NEAR:  # one typo leaves either the start or the end of a label intact
         pool = list({*_around(wanted, pool, 1), *_around(wanted, pool, -1)})
     return [by_folded[match] for match in difflib.get_close_matches(wanted, pool)]
 
 
 def _around(wanted: str, pool: list[str], step: int) -> list[str]:
+    """The labels near `wanted` in sorted order. A `step` of -1 sorts them by their ends."""
     ordered = sorted([wanted, *pool], key=lambda label: label[::step])
     at = ordered.index(wanted)
     return ordered[max(at - NEAR, 0) : at] + ordered[at + 1 : at + NEAR]

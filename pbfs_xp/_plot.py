@@ -20,7 +20,7 @@ def new_figure(height: float = 4.5) -> Any:
 
 
 def draw_steps(axes: Any, values: Any, label: str, **style: Any) -> None:
-    """A filled step for each value, which unlike bars stays quick and even for 10^5 of them."""
+    """A filled step plot. Unlike bars, it stays fast and evenly drawn for 10^5 values."""
     from matplotlib.ticker import MaxNLocator
 
     edges = np.arange(len(values) + 1) - 0.5
@@ -83,12 +83,11 @@ def draw_histogram(values: Any, name: str, title: str) -> Any:
     axes = figure.subplots()
     values = values[np.isfinite(values)]
     bins: Any = 50
-    if values.dtype.kind == "i" and len(values):  # whole numbers, as many in each bin
+    if values.dtype.kind == "i" and len(values):  # each bin spans equally many integers
         step = int(np.ptp(values)) // 50 + 1
         bins = np.arange(values.min() - 0.5, values.max() + step, step)
-    elif len(values) and np.allclose(
-        values, values[0], rtol=1e-9, atol=0
-    ):  # equal but for rounding
+    elif len(values) and np.allclose(values, values[0], rtol=1e-9, atol=0):
+        # They differ only by rounding, which leaves too small a range to cut into bins.
         values = np.full(len(values), values[0])
     axes.hist(values, bins, log=len(values) > 0, color=_COLOURS["top-down"])
     axes.set(xlabel=name, ylabel="edges" if "edge" in name else "vertices")

@@ -12,9 +12,9 @@ import numpy as np
 from pbfs_xp._kit import ALPHA, BETA, Array
 
 BLOCK = 256
-#: The layers that a search may expand between two looks from the host.
+#: The most layers that a search may expand before the host reads its log.
 LOG = 512
-#: The most vertices that one block puts in SciPy's order. Its work grows as their square.
+#: The most vertices that one block sorts into SciPy's order. That sort is quadratic.
 SORTED = 4 * BLOCK
 _DEFINES = {"BLOCK": BLOCK, "LOG": LOG, "SORTED": SORTED, "ALPHA": ALPHA, "BETA": BETA}
 OPTIONS = ("--std=c++17", *(f"-D{name}={value}" for name, value in _DEFINES.items()))
@@ -44,6 +44,7 @@ def is_forked() -> bool:
 
 
 def obstacle() -> str | None:
+    """Why the back end cannot run here; None if it can."""
     global _started_in
     if is_forked():
         return FORKED
@@ -83,7 +84,7 @@ def description() -> str:
 
 
 def uploaded(array: Array) -> Any:
-    """`cupy.asarray` would copy it to pinned memory first, and keep that memory in its pool."""
+    """A device copy. `cupy.asarray` would go through pinned memory, and keep that in its pool."""
     on_device = cupy().empty(len(array), array.dtype)
     on_device.set(array)
     return on_device
@@ -111,7 +112,7 @@ class Kernels:
         self._functions: dict[str, tuple[Any, int]] = {}
 
     def blocks(self, name: str, items: int) -> int:
-        """The kernels loop, so a grid need have no more blocks than the device holds at once."""
+        """The grid's size. Kernels use grid-stride loops, so it is capped at full occupancy."""
         if name not in self._functions:
             full_name = f"{name}<{self._offset}>" if name in TEMPLATES else name
             function = self._module.get_function(full_name)
@@ -129,6 +130,7 @@ class Kernels:
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Turn CUDA's errors for a failed start or too little memory into ones that say what to do."""
     try:
         yield
     except (MemoryError, RuntimeError) as error:

@@ -25,7 +25,7 @@ def order(graph: Adjacency, source: int) -> tuple[Array, Array]:
     bounds = np.cumsum(sizes, dtype=np.int32)
     ends = uploaded(bounds)
     launch = search.kernels.launch
-    # Of each layer but the first: the edges that leave the one before, and whether a block will do.
+    # For each layer but the first: the previous layer's edges, and whether one block can sort it.
     edges = np.diff(search.starts.take(ends[:-1]).get())
     narrow = (edges <= _search.NARROW) & (np.array(sizes[2:]) <= SORTED)
 

@@ -1,4 +1,4 @@
-"""Patterns in device memory: uploaded once, or never on the host at all."""
+"""Graphs in device memory: uploaded once from the host, or taken from a CuPy matrix."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -47,7 +47,7 @@ class DeviceAdjacency(_kit.DeviceGraph):
 
 
 def _publish() -> None:
-    """What is kept may next be read from another stream, which would not wait for this one."""
+    """Wait for this stream: a cached array may next be read from another, which would not wait."""
     cupy().cuda.get_current_stream().synchronize()
 
 
@@ -84,7 +84,7 @@ def _check_range(values: Any, n: int, name: str) -> None:
 
 
 def _check(matrix: Any, n: int) -> int:
-    """Test on the device, and come to the host only to word a fault. Returns the edge count."""
+    """Validate on the device; copy to the host only for an error message. Returns the edges."""
     indptr, indices = matrix.indptr, matrix.indices
     edges = int(indptr[-1].get()) if len(indptr) == n + 1 else -1
     if (
@@ -103,7 +103,7 @@ def _tails(csr: CSR) -> Any:
 
 
 def _grouped(tails: Any, heads: Any, n: int) -> CSR:
-    """The pattern of these edges. CuPy's sort is stable, so each row keeps their order."""
+    """The CSR arrays of these edges. CuPy's sort is stable, so each row keeps their order."""
     xp = cupy()
     order = tails.argsort()
     indptr = xp.searchsorted(tails.take(order), xp.arange(n + 1, dtype=tails.dtype))
@@ -135,7 +135,10 @@ def out_edges(graph: Adjacency) -> CSR:
 
 
 def prepare(graph: Adjacency) -> None:
-    """Sorting the in-edges takes several times the graph's memory, and a search can do without."""
+    """Build the in-edges if they fit: the sort takes several times the graph's memory.
+
+    A search can do without them, so too little memory is an error only for a prepared graph.
+    """
     try:
         if _kit.history_of(graph).prepared or not _aids(graph).has(_key("no room")):
             with explained():

@@ -1,12 +1,12 @@
 // Direction-optimising breadth-first search (Beamer, Asanovic and Patterson, SC 2012).
 //
 // Every vertex enters one queue exactly once, claimed by compare-and-swap on its distance, so a
-// layer is a stretch of that queue. The atomic that gives a vertex its place also numbers its edges,
-// so the prefix sum of degrees costs no pass, and every block takes an equal share of a layer's edges.
+// layer is a range of that queue. The atomic that gives a vertex its place also numbers its edges,
+// so the prefix sum of degrees needs no extra pass, and blocks take equal shares of a layer's edges.
 //
-// The host launches many rounds without looking. In each, the grid expands the frontier; then one
-// block closes that layer, and goes on alone while layers are narrow. Launches on one stream run in
-// order, which is the only ordering between blocks that this file relies on.
+// The host launches many rounds without synchronising. In each, the grid expands the frontier; then
+// one block closes that layer, and goes on alone while layers are narrow. Launches on one stream run
+// in order, which is the only ordering between blocks that this file relies on.
 //
 // It includes no header, since bare NVRTC has none. The host defines BLOCK, the threads in a block;
 // LOG, the layers that the log holds; and Beamer's ALPHA and BETA.
@@ -16,12 +16,12 @@ typedef unsigned long long u64;
 
 constexpr int WARP = 32;
 constexpr unsigned ALL_LANES = 0xffffffffu;
-// The distance of a vertex that may be entered. Under a mask, the others start below it.
+// The distance of an unvisited vertex. Vertices that a mask excludes start with a lower value.
 constexpr int UNSEEN = -1;
-// A word holds a count of vertices above this many bits, and a count of edges in them.
+// One 64-bit word holds two counts: edges in this many low bits, and vertices in the rest.
 constexpr int EDGE_BITS = 33;
 constexpr u64 EDGES = (1ull << EDGE_BITS) - 1;
-// A bottom-up step mostly finds a parent at once. Beyond so many entries, a warp shares the row.
+// A bottom-up step mostly finds a parent at once. After this many entries, the warp scans the row.
 constexpr int OWN_EDGES = 16;
 
 enum Step { AUTO, TOP_DOWN, BOTTOM_UP, NARROW };
@@ -37,7 +37,7 @@ struct Control {
   Layer frontier;
   i64 depth, step, done;  // of the frontier
   u64 queued;             // vertices and their edges, in one word
-  i64 log[LOG];           // a ring: four times each layer's size, plus its step
+  i64 log[LOG];           // a ring buffer: four times each layer's size, plus its step
 };
 
 template <typename Offset>
@@ -49,8 +49,8 @@ struct Queue {
 
 __device__ inline int lane() { return threadIdx.x % WARP; }
 
-// Where this block's share of a loop starts, and how far the whole grid moves on each turn. Loops
-// step by blocks, so that every thread takes every turn and may join its warp's votes.
+// The start and the stride of a grid-stride loop. Loops step by whole blocks, so that all threads
+// of a block run the same iterations and may join their warp's votes.
 __device__ inline i64 block_start() { return i64(blockIdx.x) * BLOCK; }
 __device__ inline i64 grid_step() { return i64(gridDim.x) * BLOCK; }
 
@@ -75,7 +75,7 @@ __device__ void append(bool found, int v, Queue<Offset> queue, Control* control)
   }
 }
 
-// The place whose row has this edge. It is mostly near the last one, so the search gallops from there.
+// The place whose row has this edge, by galloping search from the last one, which is mostly near.
 template <typename Offset>
 __device__ i64 owner_of(i64 edge, const Offset* starts, i64 place, i64 tail) {
   i64 leap = 1;
@@ -112,7 +112,7 @@ __device__ void expand(Queue<Offset> queue, const int* indices, int* distances, 
   const int depth = int(control->depth) + 1;
   const bool with_parents = control->with_parents;
   for_each_edge(queue, indices, control->frontier, [&](bool active, int u, i64, int v) {
-    // The plain read may be stale, which only costs an atomic: no distance returns to UNSEEN.
+    // The non-atomic read may be stale, which only costs an atomic: no distance returns to UNSEEN.
     const bool found =
         active && distances[v] == UNSEEN && atomicCAS(&distances[v], UNSEEN, depth) == UNSEEN;
     if (found && with_parents) parents[v] = u;

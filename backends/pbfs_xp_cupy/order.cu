@@ -1,9 +1,9 @@
 // SciPy's order, from the queue of a finished search. This file is compiled after bfs.cu.
 //
 // First in, first out: a serial search would find v by the earliest edge of the earliest vertex in
-// the layer before. An edge's key is its tail's place in the order, and then its own in the row. So
-// v's least key names its parent, and sorts its layer. The host defines SORTED, the most vertices
-// that one block sorts.
+// the layer before. An edge's key is the pair (its tail's place in the order, its index in the row).
+// So the least key of an edge into v gives v's parent, and v's place in its layer. The host defines
+// SORTED, the most vertices that one block sorts.
 
 struct Order {
   u64* keys;      // of each vertex

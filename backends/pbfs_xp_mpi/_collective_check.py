@@ -18,7 +18,7 @@ Checked = TypeVar("Checked", bound=tuple[Any, ...])
 
 
 def _fingerprint(csr: CSR) -> int:
-    """Of every entry, whatever its width. It takes about a nanosecond for each."""
+    """A CRC of both arrays, the same for int32 and int64. It takes about a nanosecond an entry."""
     crc = 0
     for array in csr:
         for low in range(0, len(array), BLOCK):
@@ -36,6 +36,7 @@ def _digest(value: Any) -> bytes:
 
 
 def collective_check(graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
+    """Run `check`, which returns a graph and arguments. Raise on all ranks if any two differ."""
     comm = graph.comm if isinstance(graph, Partition) else Comm()
     with comm.together():
         checked = check()

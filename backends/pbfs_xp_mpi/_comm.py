@@ -1,4 +1,4 @@
-"""The collectives that we use, all on buffers; and failing together."""
+"""The collectives that we use, all on buffers, and a way to raise an error on every rank."""
 
 import functools
 import warnings
@@ -48,7 +48,7 @@ def _channel_key() -> Any:
 
 
 def _channel_of(comm: Any) -> Any:
-    """Our own twin of a communicator, on which no call of ours can match one of the user's."""
+    """A private duplicate of a communicator, so that our calls cannot match the user's."""
     if (channel := comm.Get_attr(_channel_key())) is None:
         comm.Set_attr(_channel_key(), channel := comm.Dup())
         _failures.open_channels.append(channel)
@@ -62,7 +62,7 @@ class Comm:
         self.raw = _channel_of(mpi().COMM_WORLD if comm is None else comm)
         self.rank: int = self.raw.rank
         self.size: int = self.raw.size
-        #: Payload that this rank has sent to others.
+        #: Bytes of payload that this rank has sent to others.
         self.bytes_sent = 0
 
     def reduced(self, values: Any, operation: str = "SUM") -> Array:
@@ -101,7 +101,7 @@ class Comm:
         """Send each rank its `counts` of `items`, in order. Returns what comes, in rank order."""
         if self.size == 1:
             return items
-        # With each count goes the sender's largest, so that all agree on the number of rounds.
+        # Each count is sent with the sender's largest, so that all agree on the number of rounds.
         heard = np.empty((self.size, 2), np.int64)
         self.raw.Alltoall(np.column_stack([counts, np.full(self.size, counts.max())]), heard)
         coming = heard[:, 0].copy()
@@ -127,7 +127,10 @@ class Comm:
         return self.exchanged(array, len(array) * (np.arange(self.size) == root))
 
     def meet(self, value: int = 0) -> int:
-        """The least of all ranks' values. Each call starts here, to learn if a rank has ended."""
+        """Wait for all ranks, and return their least value. Raises if a rank has exited.
+
+        Every public call starts with this, since any other collective would hang in that case.
+        """
         word = np.array([value], np.int64)
         if self.raw in _failures.open_channels:
             self.raw.Iallreduce(mpi().IN_PLACE, word, mpi().MIN).Wait()

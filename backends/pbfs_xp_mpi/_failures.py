@@ -10,9 +10,9 @@ import numpy as np
 
 from pbfs_xp import _kit
 
-#: What a rank brings to a meeting in place of its own number, when it has ended.
+#: What a rank that is exiting contributes to `Comm.meet`. It is below any other value.
 ENDED = -1
-#: Our communicators on which no rank has said so yet.
+#: Our duplicate communicators on which no rank has announced its exit yet.
 open_channels: list[Any] = []
 
 
@@ -37,7 +37,7 @@ def watch() -> None:
     def report(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
         if getattr(error, "is_ours_to_report", True):
             previous(kind, error, traceback)
-        # The ranks of another communicator may know nothing of a shared error.
+        # Ranks outside the communicator that raised an error do not know of it, so abort then too.
         _end_the_others(error if getattr(error, "is_worldwide", False) else RuntimeError())
 
     previous = sys.excepthook
@@ -46,7 +46,7 @@ def watch() -> None:
 
 
 def _say_goodbye(*_: Any) -> None:
-    """Attend one last meeting on each channel. Ranks that came for more work then raise."""
+    """Join one last `Comm.meet` on each channel, so that ranks waiting there raise."""
     channels = open_channels[:]
     open_channels[:] = []
     if channels and (mpi := _running()):
@@ -57,8 +57,11 @@ def _say_goodbye(*_: Any) -> None:
 
 @functools.cache
 def leave_politely(mpi: Any) -> None:
-    """Python cannot see its own exit status. `python -m mpi4py` can, and aborts the job itself."""
+    """Tell the other ranks when this one exits, since `atexit` cannot see whether it failed.
+
+    Not under `python -m mpi4py`, which does see the exit status, and aborts the job itself.
+    """
     if "mpi4py.run" not in sys.modules:
         atexit.register(_say_goodbye)
-        # MPI deletes this first of all if the program finalises it by itself.
+        # If the program calls MPI_Finalize itself, that first deletes COMM_SELF's attributes.
         mpi.COMM_SELF.Set_attr(mpi.Comm.Create_keyval(delete_fn=_say_goodbye), True)

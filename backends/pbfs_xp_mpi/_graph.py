@@ -16,7 +16,7 @@ from ._reading import Found, read, scattered
 
 
 class PartitionedGraph(Graph):
-    """A graph spread over the ranks of a communicator, for `bfs`, `layers` and `verify`.
+    """A graph distributed over the ranks of a communicator, for `bfs`, `layers` and `verify`.
 
     Every rank must make each call, constructors included. `comm` is COMM_WORLD by default.
     """
@@ -65,7 +65,7 @@ class PartitionedGraph(Graph):
     def kronecker(
         cls, scale: int, edge_factor: int = 16, *, seed: int = 0, comm: Any = None
     ) -> Self:
-        """The graph of `generators.kronecker`, of which each rank draws its share."""
+        """The graph of `generators.kronecker`, of which each rank generates its share."""
         ranks = Comm(comm)
         with ranks.together():
             family = Kronecker(scale, edge_factor, seed=seed)
@@ -115,7 +115,7 @@ class PartitionedGraph(Graph):
 
     @property
     def vertices(self) -> range:
-        """Those that this rank owns."""
+        """The vertices that this rank owns."""
         return partition_of(_kit.adjacency_of(self)).held
 
     def prepare(

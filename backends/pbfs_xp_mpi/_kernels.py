@@ -1,4 +1,8 @@
-"""A rank's own part of each step."""
+"""A rank's own part of each step.
+
+A key is `vertex << 32 | parent`. A place is a vertex's index in this rank's arrays. A hint is the
+in-neighbour that a bottom-up step tries first.
+"""
 
 from typing import NamedTuple
 
@@ -18,9 +22,9 @@ from pbfs_xp._native.rows import (
 from pbfs_xp._native.span import Records, Span
 from pbfs_xp._native.words import append_bits, hint_hits, prefetch_word, reckoned_edges
 
-#: Vertices whose hints miss are collected, so that their rows can be prefetched.
+#: Up to this many vertices with an unvisited hint are batched, so that their rows are prefetched.
 MISSES = 2048
-#: A top-down step sifts about so many edges before it claims what is left of them.
+#: A top-down step filters about this many edges without a branch, then claims the survivors.
 BATCH = 1024
 
 
@@ -28,21 +32,22 @@ class InEdges(NamedTuple):
     rows: Rows
     hints: Span  # at each place
     some: Span  # a bit for each place that has an in-edge
-    several: Span  # and more than one
+    several: Span  # a bit for each place that has at least two
 
 
 class Local(NamedTuple):
-    """Places count from `base`, the start of the word that has our first vertex."""
+    """A rank's search state. Places count from `base`: our first vertex, rounded down to 64."""
 
     base: int
     skipped: int  # the places before our first vertex, which have no row
     rows: Rows
     distances: Span
     parents: Span
-    #: A bit for every vertex: of ours, the visited; of the others, those sent or known as visited.
+    #: A bit for every vertex. Ours: visited. Another rank's: sent to it, or known to be visited.
     seen: Span
-    queue: Span  # rows, layer after layer. A wide layer's stretch is filled only if it is needed
-    tally: Records  # one: the next layer's `depth`, the queue's `end`, its new `edges`, keys `sent`
+    queue: Span  # rows, layer after layer. A wide layer's range is filled only if it is needed
+    #: One record: the next layer's `depth` and `edges`, the queue's `end`, and the keys `sent`.
+    tally: Records
 
 
 @kernel
@@ -106,7 +111,7 @@ def by_owner(state: tuple[Span, Span, Span, Span], _: int) -> None:
 
 @entry
 def receive(state: tuple[Local, Span], _: int) -> None:
-    """Visit what any rank has found: keys of a vertex and its parent."""
+    """Visit and enqueue the vertices of ours that any rank has found."""
     s, keys = state
     tally = s.tally[0]
     for i in range(len(keys)):
@@ -126,7 +131,10 @@ def receive(state: tuple[Local, Span], _: int) -> None:
 
 @entry
 def receive_wide(state: tuple[Local, Span, Span], _: int) -> None:
-    """The same for a wide layer, but for what `settle` does. `unvisited` has a bit a place."""
+    """As `receive`, for a wide layer: set only `seen` and parents, and leave the rest to `settle`.
+
+    `unvisited` has a bit for each place.
+    """
     s, keys, unvisited = state
     for i in range(len(keys)):
         prefetch(s.parents, (keys[min(i + 2 * AHEAD, len(keys) - 1)] >> 32) - s.base)
@@ -175,7 +183,10 @@ def bottom_up(state: tuple[Local, InEdges, Span, Span], _: int) -> None:
 
 @entry
 def settle(state: tuple[Local, Span], _: int) -> None:
-    """Keep those of the unvisited that a wide step has found. Their edges are only reckoned."""
+    """Finish a wide step: set the new layer's distances, count it, and estimate its edges.
+
+    `layer` comes as the bitmap of places unvisited before the step, and leaves as the new layer.
+    """
     s, layer = state
     tally = s.tally[0]
     found = 0
@@ -193,7 +204,7 @@ def settle(state: tuple[Local, Span], _: int) -> None:
 
 @entry
 def unpack(state: tuple[Span, int, Span], _: int) -> None:
-    """List the rows of a wide layer."""
+    """Turn a dense frontier into a list of rows."""
     layer, skipped, rows = state
     held = 0
     for word in range(len(layer)):

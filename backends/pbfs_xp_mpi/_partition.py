@@ -28,8 +28,8 @@ def _blocks(array: Array) -> Iterator[Array]:
 
 
 def _balanced(ends: Array, step: int, n: int, parts: int) -> Array:
-    """Bounds that share out the edges, of which `ends[k]` leave the vertices below `k * step`."""
-    work = ends + np.arange(len(ends)) * (step / 16)  # a vertex costs a little, even alone
+    """Vertex bounds that balance the edges. `ends[k]` counts the edges of vertices < `k * step`."""
+    work = ends + np.arange(len(ends)) * (step / 16)  # a vertex costs 1/16 of an edge
     wanted = work[-1] * np.arange(parts + 1) / parts
     above = work.searchsorted(wanted).clip(max=len(work) - 1)
     nearer = wanted - work[(above - 1).clip(0)] < work[above] - wanted
@@ -67,9 +67,9 @@ class Partition(_kit.DistributedGraph):
         self.held = range(*bounds[comm.rank : comm.rank + 2].tolist())
         edges = int(comm.reduced([len(local.indices)])[0])
         super().__init__(int(bounds[-1]), edges, symmetric, True)
-        #: The same on every rank, and on no other partition.
+        #: A random id, the same on every rank.
         self.name = int(comm.reduced([int.from_bytes(os.urandom(7))], "MAX")[0])
-        #: Vertices that its searches have reached. All ranks took part in each, so they agree.
+        #: Vertices reached by all its searches so far. It is the same on every rank.
         self.reached = 0
         self.most_held = int(np.diff(bounds).max())
 
@@ -79,7 +79,7 @@ class Partition(_kit.DistributedGraph):
         counts = np.zeros((n >> shift) + 1, np.int64)
         for block in _blocks(parts[0]):
             counts += np.bincount(block >> (32 + shift), minlength=len(counts))
-        block = counts  # the last view must not keep the keys alive
+        block = counts  # drop the last view, which would keep the keys in memory
         bounds = _balanced(np.append(0, comm.reduced(counts).cumsum()), 1 << shift, n, comm.size)
         return cls(comm, bounds, rows_from(comm, parts, bounds), symmetric)
 
@@ -126,7 +126,7 @@ class Partition(_kit.DistributedGraph):
         reach = -1 if result.target is None else self.at(distances, result.target)
         limit = _kit.limit_of(result, n, reach)
         edges = self._edges_in(distances)
-        # To the end, even after a fault: the other ranks need our edges.
+        # Go through all edges even after a fault, since the other ranks wait for ours.
         faults = list(_kit.faults(self.held, seeds, distances, parents, limit, edges))
         with comm.together():
             if faults:
@@ -160,7 +160,7 @@ def partition_of(graph: Adjacency) -> Partition:
     """A partitioned graph itself; or this rank's rows of one that every rank has whole."""
     if isinstance(graph, Partition):
         return graph
-    # A rank may bring a new copy of the graph where the others bring the one that they had.
+    # Compare ids: one rank may pass a new copy of the graph while the others have theirs cached.
     comm = Comm()
     kept = graph.aid("mpi partition", list[Partition])
     comm.meet()

@@ -12,7 +12,7 @@ from ._graph import PartitionedGraph, reading_of
 
 
 class Ranks:
-    """The core's `Team`."""
+    """Implements the core's `Team` protocol for the command line."""
 
     def __init__(self) -> None:
         self._comm = Comm()

@@ -64,7 +64,7 @@ def read(
     with comm.together():
         ours = slices.slice_of(path, format, hints, encoding, comm.rank, comm.size)
     found = None
-    if comm.reduced([ours is not None], "MIN")[0] and ours:  # it may lie on one machine only
+    if comm.reduced([ours is not None], "MIN")[0] and ours:  # some ranks may lack the file
         with comm.together():
             lines = ours.count_lines()
         before = int(comm.each(lines)[: comm.rank].sum())
@@ -103,7 +103,7 @@ def _found(
     reason: str,
     mirrored: bool = False,
 ) -> Found:
-    """`says` is the file's direction, and `mirrored` whether it lists only half of its entries."""
+    """`says` is whether the file is directed; `mirrored`, whether it lists only one triangle."""
     if directed is not None and bool(directed) != says:
         says = bool(directed)
         reason = "as asked"
@@ -140,7 +140,7 @@ def _read_edge_list(
     count, odd = comm.reduced([sum(len(tails) for tails, _ in pairs), not plain]).tolist()
     if odd or not count:
         return None
-    # Each label is made distinct by one rank, so that the pooled list has no repeats.
+    # Each label goes to one rank, which drops its repeats, so that the gathered list has none.
     owners = distinct % comm.size
     ours = comm.exchanged(distinct[owners.argsort()], np.bincount(owners, minlength=comm.size))
     ours = np.unique(ours)

@@ -1,7 +1,7 @@
 """Owner-computes BFS (Xia and Prasanna, 2009), with direction optimisation.
 
-Top-down, a rank sends each vertex that it finds to its owner. Bottom-up, the ranks pool their
-visited bits, and each then works alone. One sum a layer tells all of them its size.
+Top-down, a rank sends each vertex that it finds to its owner. Bottom-up, the ranks all-gather their
+visited bits, and each then works alone. One all-reduce for each layer gives all of them its size.
 """
 
 import numpy as np
@@ -16,14 +16,14 @@ from ._kernels import InEdges
 from ._partition import Partition, keys_of, rows_from
 
 GRAIN = 1 << 16
-#: With an edge for so many of its vertices, a rank finishes a layer in a pass over all of them.
+#: A layer is wide, and is kept as a bitmap, if its edges exceed the rank's vertices over this.
 _WIDE = 8
 _TALLY = np.dtype([(name, "i8") for name in ("depth", "end", "edges", "sent")], align=True)
 _IN_EDGES = "in-edges"
 
 
 def _padding(part: Partition) -> tuple[int, int]:
-    """The places before and after our vertices that fill their words."""
+    """The unused places before and after our vertices, which align them to 64-bit words."""
     return part.held.start % 64, -part.held.stop % 64
 
 
@@ -86,7 +86,7 @@ class RankSearch:
         self._distances, self._parents = (
             a[skipped:][: len(part.held)] for a in (distances, parents)
         )
-        #: The frontier as a bit for each place, if it has not been listed in the queue.
+        #: The dense frontier, a bit for each place, while it is not listed in the queue.
         self._packed: Array | None = None
         self._local = _kernels.Local(
             part.held.start - skipped, skipped, Rows(*part.local), distances, parents, self._seen,

@@ -219,7 +219,7 @@ def compile() -> None:
 def main(arguments: list[str] | None = None) -> int:
     """Run a command. A user's mistake gives one message and a non-zero status."""
     try:
-        # Not cli.main, to which a reader that has seen enough and closed the pipe is an error.
+        # Not cli.main, which treats a closed pipe, as under `| head`, as an error.
         words = sys.argv[1:] if arguments is None else arguments
         with suppress(click.exceptions.Exit), cli.make_context("pbfs-xp", words) as context:
             cli.invoke(context)
@@ -237,7 +237,7 @@ def main(arguments: list[str] | None = None) -> int:
         cause = str(error) or "out of memory"
         if isinstance(error, OSError) and error.strerror:
             cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-        # An error that several processes have in common says which of them is to report it.
+        # An error raised on several MPI ranks is printed by only one of them.
         if getattr(error, "is_ours_to_report", True):
             click.echo(f"pbfs-xp: {printable(cause)}", err=True)
         abandon(error)

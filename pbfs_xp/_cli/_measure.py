@@ -23,7 +23,7 @@ _SAMPLED = ("betweenness", "edge_betweenness", "distance_counts")
 class _Outcome(NamedTuple):
     facts: dict[str, Any]
     rows: dict[str, object]
-    #: Of the output file. The last holds the values.
+    #: The columns of the output file. The last holds the values.
     columns: dict[str, Any]
 
 

@@ -1,4 +1,4 @@
-"""Files that the commands write: whole or not at all."""
+"""Files that the commands write. Each is written atomically."""
 
 import os
 import shutil
@@ -14,7 +14,7 @@ import numpy as np
 from .._base._csr import Array
 
 TABLES = (".csv", ".parquet", ".npz")
-# What a spreadsheet would run, unless the whole cell is a negative number.
+# A cell that a spreadsheet would run as a formula, unless it also matches `_NEGATIVE`.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NEGATIVE = r"^-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
 
@@ -35,7 +35,7 @@ def check(file: str | None, suffixes: Sequence[str], graph: str) -> None:
 
 
 def _nameless_file(folder: Path) -> IO[bytes] | None:
-    """Where the system has them: a file of which nothing is left if the process is killed."""
+    """An O_TMPFILE file, which leaves nothing behind if the process is killed. None off Linux."""
     with suppress(AttributeError, OSError):
         if os.path.isdir("/proc/self/fd"):
             return open(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
@@ -44,7 +44,7 @@ def _nameless_file(folder: Path) -> IO[bytes] | None:
 
 @contextmanager
 def whole(file: str) -> Iterator[IO[bytes]]:
-    """A stream whose contents take the file's place only when all is written."""
+    """A stream whose contents replace the file only when all is written."""
     path = Path(file).resolve()
     if path.exists() and not path.is_file():  # a pipe or a device has no old contents to keep
         with path.open("wb") as stream:
@@ -57,7 +57,7 @@ def whole(file: str) -> Iterator[IO[bytes]]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-            if nameless:  # naming any descriptor makes Python call linkat, which follows the link
+            if nameless:  # with any src_dir_fd, Python calls linkat, which follows the /proc link
                 os.link(f"/proc/self/fd/{stream.fileno()}", draft, src_dir_fd=stream.fileno())
         if path.exists():
             shutil.copymode(path, draft)

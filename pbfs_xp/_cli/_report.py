@@ -1,4 +1,4 @@
-"""What a command prints: for a program, and for a person."""
+"""What a command prints: `facts` as JSON, or `rows` as a table."""
 
 import json
 from typing import Any
@@ -8,7 +8,7 @@ from ._terminal import table
 
 
 def described(name: str, reading: Reading) -> tuple[dict[str, Any], dict[str, object]]:
-    """What every report starts with: for a program, and for a person."""
+    """The JSON facts and the table rows that every report starts with."""
     graph = reading.graph
     facts = {
         "graph": name,

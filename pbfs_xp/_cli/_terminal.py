@@ -1,4 +1,4 @@
-"""Text for a person. Labels and file names are shown as text, and never steer the terminal."""
+"""Terminal output. Control characters in labels and file names are escaped."""
 
 import sys
 import threading

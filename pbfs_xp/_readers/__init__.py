@@ -1,4 +1,4 @@
-"""Reading graph files: which format a file has, and the way from its contents to a `Graph`."""
+"""Reading graph files: detect the format, call its reader, and build a `Graph`."""
 
 import codecs
 import os
@@ -111,7 +111,7 @@ def name_of(path: Any) -> str:
 
 @contextmanager
 def naming(path: Any) -> Iterator[None]:
-    """Put the file's name before the cause of a refusal."""
+    """Prefix the file's name to the message of a ValueError or MemoryError."""
     try:
         yield
     except (ValueError, MemoryError) as error:

@@ -19,9 +19,9 @@ from ._source import Feed, Source
 
 Members = dict[str, Callable[[], Source]]
 
-#: More are no download of one graph, and would take long to list.
+#: An archive of one graph has far fewer files, and more would take long to list.
 MAX_MEMBERS = 100_000
-#: What SuiteSparse, KONECT, Network Repository, Netzschleuder and macOS pack beside a graph.
+#: Files that SuiteSparse, KONECT, Network Repository, Netzschleuder and macOS add to a graph.
 _BESIDE = re.compile(
     r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(meta|ent|rel)\.[^/]*"
     r"|(readme|licen[cs]e|copying|citation|changelog|notes?|info|description)(\b|_)[^/]*"
@@ -61,7 +61,7 @@ def _unzipped(entry: zipfile.ZipInfo, stream: IO[bytes]) -> IO[bytes]:
     if entry.flag_bits & 1:
         raise Refusal(f"{name} needs a password; unpack the archive first")
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        # zipfile expands the others without bound, in one call.
+        # zipfile decompresses the other methods in one call, with no limit on the size.
         raise Refusal(f"{name} is packed by an unusual method; unpack the archive first")
     try:
         return zipfile.ZipFile(stream).open(entry)
@@ -129,7 +129,7 @@ def add_isolated(contents: Contents, files: Members, name: str) -> None:
     n = 0
     if not re.match(r"#\s*index\b", next(lines, "")):
         return
-    for line in lines:  # a quoted name may take several
+    for line in lines:  # a quoted name may span lines, so count those that start with an index
         n += line.partition(",")[0] == str(n)
     if len(labels) and not 0 <= labels[0] <= labels[-1] < n:
         raise Refusal(f"its edges name vertices beyond the {n} that {nodes} lists")

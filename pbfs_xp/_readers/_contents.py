@@ -11,7 +11,7 @@ AS_LISTED = "edges run as listed"
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user has settled. `read_graph` describes each."""
+    """The reading options that the user gave. `read_graph` describes each."""
 
     header: bool | None = None
     columns: Sequence[str | int] | None = None
@@ -30,7 +30,7 @@ class Contents:
     reason: str
     #: Whether `csr` already holds every edge both ways.
     symmetric: bool = False
-    #: Guesses that the user should hear of.
+    #: Guesses that the reader made, to be shown as warnings.
     notes: list[str] = field(default_factory=list)
     #: Which "columns" of a table and which "member" of an archive were read, for the summary.
     taken: dict[str, str | list[str]] = field(default_factory=dict)

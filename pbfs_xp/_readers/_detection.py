@@ -1,4 +1,4 @@
-"""Telling a file's format: by its content first, and by its name second."""
+"""Format detection: by a file's content first, and by its name second."""
 
 import codecs
 import itertools

@@ -24,16 +24,18 @@ from .._base._refusal import Refusal
 
 #: The longest line: a METIS vertex with 25 million neighbours fits.
 MAX_LINE = 1 << 28
-#: Graph text packs 3 to 50 times. A stretch of over `FREE_BYTES` that packs more is refused.
+#: The highest compression ratio that is accepted. Graph text compresses 3 to 50 times.
 MAX_EXPANSION = 500
+#: Up to this many decompressed bytes in a row may exceed that ratio.
 FREE_BYTES = 1 << 26
-#: For gzip and zip, whose fastest level packs even endless repetition only about 200 times.
+#: The ratio for gzip and zip, whose fastest level compresses pure repetition only about 200 times.
 MAX_GZIP_EXPANSION = 100
-#: Bytes read at a time, and checked at a time. Each block costs its parser a fixed set-up.
+#: Bytes read at a time. It is large because each block costs its parser a fixed set-up.
 BLOCK = 1 << 22
+#: Bytes that NumPy checks at a time; see `windows`.
 WINDOW = 1 << 19
 
-#: Bytes of a large file that are looked at to tell what its columns hold.
+#: Bytes of a large file that are sampled to judge what its columns hold.
 SAMPLED = 1 << 18
 
 #: Opens the stream that lies inside another: by decompressing, or by finding a member.
@@ -95,7 +97,7 @@ class Source:
 
     @property
     def plain_path(self) -> Path | None:
-        """The file, if its bytes can be used as they lie."""
+        """The file's path, if its bytes need no decompression or recoding."""
         return None if self._layers or self.encoding else self._path
 
     def _keep(self, stream: IO[Any]) -> None:
@@ -110,7 +112,10 @@ class Source:
         return self._path.open("rb") if self._path else io.BytesIO(self._kept)
 
     def pieces(self) -> Iterator[bytes]:
-        """Bytes that pack too well are held back, so that no parser spends time on a bomb."""
+        """The decompressed bytes, in pieces.
+
+        Pieces over the ratio limit are held back, so that no parser works on a decompression bomb.
+        """
         held: list[bytes] = []
         total = told = released = 0
         limit = self._limit
@@ -185,15 +190,15 @@ class Source:
     def blocks(self, first_line: int = 1) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines from `first_line` on, each with the number of its first line.
 
-        Lines end in LF, but for the file's last, which may be bare. Text is UTF-8 if the encoding
-        is known, and otherwise as it lies.
+        Lines end in LF, except perhaps the file's last. Text is UTF-8 if the encoding is known,
+        and otherwise unchanged.
         """
         line = 1
         for block in self._whole_lines():
             if isinstance(block, Refusal):
                 raise Refusal(str(block), line)
             block = unix_lines(block)
-            if b"\xef" in block:  # files that were joined end to end have a mark each
+            if b"\xef" in block:  # concatenated files may each start with a byte order mark
                 block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             if b"\0" in block:
                 line += block.count(b"\n", 0, block.index(b"\0"))
@@ -228,7 +233,7 @@ class Source:
                 yield from enumerate(as_text(block).removesuffix("\n").split("\n"), start)
 
     def sampled_lines(self, first_line: int) -> tuple[list[str], bool]:
-        """Lines from all over the file, and True; or from its first part, if it cannot seek."""
+        """A sample of lines, and whether it covers the whole file rather than only its start."""
         seeks = self.plain_path is not None and self.size > 4 * SAMPLED
         parts = []
         size = 0
@@ -263,7 +268,10 @@ def count_lines(block: bytes) -> int:
 
 
 class Feed(io.RawIOBase):
-    """Pieces as a file. It keeps its exceptions, which must not cross a library's threads."""
+    """An iterator of bytes as a file.
+
+    An exception must not cross a library's threads, so it is stored until `raise_failure`.
+    """
 
     def __init__(self, pieces: Iterator[bytes]) -> None:
         self._rest = memoryview(b"")
@@ -288,7 +296,7 @@ class Feed(io.RawIOBase):
         return count
 
     def raise_failure(self) -> None:
-        # Left here, its traceback would close a cycle through SciPy's C++ that is never freed.
+        # Clear it: its traceback would form a reference cycle through SciPy's C++, and so leak.
         failure = self._failure
         self._failure = None
         if failure:

@@ -1,4 +1,4 @@
-"""The readers' face to a back end that spans processes: a file read whole, or a slice each."""
+"""The readers' interface for a distributed back end: read a file whole, or a slice per process."""
 
 import codecs
 from collections.abc import Iterator
@@ -69,7 +69,7 @@ class _Slice:
 
 
 class MatrixSlice(_Slice):
-    """Of a Matrix Market file, which lists only half of its entries unless it is `directed`."""
+    """A slice of a Matrix Market file, which lists only one triangle unless it is `directed`."""
 
     def __init__(self, path: Path, header: _matrix_market.Header, part: int, parts: int) -> None:
         layout = Layout(BLANKS, header.width, (0, 1), "%")
@@ -114,7 +114,7 @@ class EdgeListSlice(_Slice):
         return pairs
 
     def is_beyond_doubt(self, edges: int, vertices: int) -> bool:
-        """Whether `read` would accept a file with these totals without a closer look."""
+        """Whether these totals alone show that `read` would accept the file."""
         return _edge_list.is_beyond_doubt(self._sniffed, edges, vertices)
 
 

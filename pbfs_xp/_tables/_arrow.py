@@ -16,7 +16,7 @@ def places_to_read(
     column: Callable[[int], Any],
     spread: bool = True,
 ) -> list[int]:
-    """Those of the source, the target, and Gephi's Type if it is there."""
+    """The column indices of the source, the target, and Gephi's Type if it is there."""
     if len(names) < 2:
         raise Refusal("an edge table needs two columns")
     places = choose_columns(names, len(names), wanted)

@@ -4,7 +4,7 @@ import re
 
 from .._labels import whole_number
 
-#: What exports write where a number is missing, or under a column.
+#: What exports write for a missing number, or in a row of totals.
 PLACEHOLDER = (
     r"(?i)^(n/?a|[+-]?(nan|inf|infinity)|null|none|nil|total|sum|#[a-z/0]+[!?]|#n/a|\\N|[-?])$"
 )

@@ -1,4 +1,4 @@
-"""From the chosen columns of a table to numbered edges, and the doubts that their labels raise."""
+"""From the chosen columns of a table to numbered edges, and checks for suspicious labels."""
 
 import itertools
 import re

@@ -1,4 +1,4 @@
-"""Telling the source and the target column by their names."""
+"""Detecting the source and the target column by their names."""
 
 import itertools
 import re
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from .._base._refusal import Refusal, quoted
 
 _NOUNS = "col|column|user|person|author|gene|protein|item|account|page|entity|actor"
-# Best first. Head and tail are missing: graph theory and knowledge graphs read them opposite ways.
+# Best first. Head and tail are left out: graph theory and knowledge graphs use them opposite ways.
 _PAIRS = [
     ("source|src", "target|tgt|trg|dst|dest|destination|sink"),
     ("from", "to"),
@@ -21,8 +21,9 @@ _PAIRS = [
     ("u", "v"),
     ("i", "j"),
 ]
-#: So many pairs are seldom labels; and so many are names even below rows that look like edges.
+#: The first this many of `_PAIRS` are seldom vertex labels.
 PLAIN_PAIRS = 7
+#: The first this many are taken for a header even below rows that look like edges.
 SURE_PAIRS = 3
 _FILLER = re.compile(r"node|vertex|name|label|index|idx|key|n?id|[\W_]")
 _ATTRIBUTE = re.compile(
@@ -44,7 +45,7 @@ def _stem(name: str) -> str:
 
 
 def is_column_word(cell: str) -> bool:
-    """Whether this is a word that people put over a column, and seldom in one."""
+    """Whether this word is common as a column name, and rare as a label."""
     words = f"|{_NOUNS}|friend|follower|followee|neighbou?r|head|tail|subject|object|citing|cited"
     return len(cell) > 1 and cell[0].isalpha() and bool(re.fullmatch(words, _stem(cell)))
 
@@ -58,7 +59,7 @@ def names_a_triple(names: Sequence[str]) -> bool:
 
 
 def are_all_names(cells: Sequence[str]) -> bool:
-    """Whether every cell is a word that people put over a column."""
+    """Whether every cell is a common column name."""
     return all(is_column_word(cell) or _ATTRIBUTE.fullmatch(cell.casefold()) for cell in cells)
 
 
@@ -67,7 +68,7 @@ def id_space(name: str) -> str:
 
 
 def named_columns(names: Sequence[str], pairs: int | None = None) -> tuple[int, int] | None:
-    """The places of the source and the target, if the best `pairs` of names give both away."""
+    """The source and target columns, if their names match one of the first `pairs` of `_PAIRS`."""
     stems = [_stem(name) for name in names]
     for pair in _PAIRS[:pairs]:
         sources, targets = (
@@ -85,7 +86,7 @@ def named_columns(names: Sequence[str], pairs: int | None = None) -> tuple[int, 
 def choose_columns(
     names: Sequence[str], width: int, wanted: Sequence[str | int] | None
 ) -> list[int]:
-    """The places of the source and the target, and then of any others that could as well be.
+    """The indices of the source and target columns, then of any others that could be ends too.
 
     `names` is empty if there is no header.
     """
@@ -119,7 +120,7 @@ def choose_columns(
 
 
 def _are_twins(first: str, second: str) -> bool:
-    """As are Interactor A and Interactor B, or gene1_id and gene2_id."""
+    """Whether two names differ as Interactor A and Interactor B do, or gene1_id and gene2_id."""
     unlike = [a + b for a, b in zip(first, second, strict=False) if a != b]
     return len(first) == len(second) and unlike in (["12"], ["01"], ["AB"], ["ab"])
 

@@ -1,7 +1,7 @@
 """Judging by a sample of their values whether two columns are the ends of the edges.
 
 The ends of edges are drawn from one set, so their values overlap, unless the graph is bipartite.
-The first two are doubted only if one looks like something else, or another pair fits better.
+The first two are refused only if one looks like something else, or another pair fits better.
 """
 
 import itertools
@@ -14,17 +14,17 @@ from .._base._refusal import Refusal, quoted
 from .._labels import whole_number
 from ._cells import PLACEHOLDER, kind_of
 
-#: Rows to judge by, and columns.
+# The most rows and columns in a sample.
 SAMPLE_ROWS = 1000
 SAMPLE_COLUMNS = 8
-#: A column of ratings, classes or small weights has at most so many different values.
+#: A column of ratings, classes or small weights has at most this many different values.
 FEW = 10
 #: Seconds since 1970, from 1989 to 2039.
 _SECONDS = range(6 * 10**8, 22 * 10**8)
 
 
 def sampled(rows: int) -> list[int]:
-    """Which rows to judge by: always the same, but at no even step, which a grid would mislead."""
+    """The rows to sample: random with a fixed seed, since a fixed stride aliases on a grid."""
     return sorted(random.Random(0).sample(range(rows), min(rows, SAMPLE_ROWS)))
 
 
@@ -73,7 +73,7 @@ def overlap(a: Column, b: Column) -> float:
 
 
 def likeness(a: Column, b: Column) -> float:
-    """The overlap of two columns, held to what the ends of edges have: one range, few loops."""
+    """As `overlap`, but lower unless the columns have the same range and make few self-loops."""
     if a.numbers and b.numbers:
         if 20 * sum(x == y for x, y in zip(a.cells, b.cells, strict=True)) > len(a.cells):
             return 0
@@ -85,7 +85,7 @@ def likeness(a: Column, b: Column) -> float:
 def doubt_ends(cells: Mapping[int, Sequence[str]], *, spread: bool = True) -> None:
     """Refuse, unless the first two of these columns may be taken for the source and the target.
 
-    `cells` has a sample for each place. It is `spread` over the table, or else from its start.
+    `cells` has a sample of each column: of the `whole` table, or else of its start.
     """
     first, second, *later = columns = [Column(*column) for column in cells.items()]
     if not later or not first.cells:
@@ -101,7 +101,7 @@ def doubt_ends(cells: Mapping[int, Sequence[str]], *, spread: bool = True) -> No
 
 
 def _no_vertex(column: Column, other: Column, later: list[Column]) -> str | None:
-    """What the column looks like, if that is no vertex whatever the others hold."""
+    """What the column holds if it is clearly not vertices: "a weight" or "a time"."""
     if column.kind == "fraction" != other.kind:
         return "a weight"
     if column.kind == "time" and not overlap(column, other):
@@ -119,7 +119,7 @@ def _fits_better(first: Column, second: Column, a: Column, b: Column, spread: bo
     nested = max(first.share_within(second), second.share_within(first)) > 0.9
     many = min(len(a.distinct), len(b.distinct)) > FEW
     if a is first and a.kind == b.kind == "word" and not ours and len(a.cells) > 1:
-        kinds = len(second.distinct)  # of relation, in the middle of a triple
+        kinds = len(second.distinct)  # few, if it is the relation in the middle of a triple
         if second.kind == "word" and (kinds == 1 or 4 * kinds <= len(b.distinct)):
             return len(b.distinct) > 1
     if not a.numbers:

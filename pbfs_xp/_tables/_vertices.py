@@ -16,14 +16,14 @@ _SCIENTIFIC = re.compile(r"\.([0-9]{5,})[eE]\+?([0-9]+)")
 def number(
     columns: list[list[Any]], as_text: bool, notes: list[str]
 ) -> tuple[Array, Array, Labels]:
-    """Each column is a list of chunks, as in `Rows`, and is used up. Returns tails and heads."""
+    """Each column is a list of chunks, as in `Rows`, and is emptied. Returns tails and heads."""
     texts = [chunk for column in columns for chunk in column if not isinstance(chunk, np.ndarray)]
     if as_text or not _parse_integers(columns, texts):
         return _number_text(columns, as_text, notes)
     chunks = [chunk for column in columns for chunk in column if len(chunk)]
     low = min((int(chunk.min()) for chunk in chunks), default=0)
     high = max((int(chunk.max()) for chunk in chunks), default=-1)
-    if high - low >= 2 * sum(map(len, chunks)) + 1024:  # too sparse for a table
+    if high - low >= 2 * sum(map(len, chunks)) + 1024:  # too sparse for a lookup table
         return _number_by_hash(columns)
     present = np.zeros(high - low + 1, np.bool_)
     del chunks
@@ -137,7 +137,7 @@ def _number_text(
 
 
 def decoded(labels: Sequence[bytes], notes: list[str]) -> list[str]:
-    """UTF-8; or else Windows-1252, if that is all that the labels look like."""
+    """Decode as UTF-8; or else as Windows-1252, if every label looks like Western text."""
     try:
         return [label.decode() for label in labels]
     except UnicodeDecodeError as error:

@@ -118,7 +118,7 @@ def as_matrix(table: Any) -> tuple[Array, Labels | None]:
     if hasattr(table, "iloc"):
         rows = table.index.tolist()
     if keys and not (rows and _same(rows, keys)) and len(keys) - 1 == len(get(0)):
-        names = _as_arrow(get(0), keys[0]).to_pylist()  # as a CSV file of a matrix has them
+        names = _as_arrow(get(0), keys[0]).to_pylist()  # the first column may name the rows
         rows, first = (names, 1) if _same(names, keys[1:]) else (rows, 0)
     if rows and _same(rows, keys[first:]):
         place_of = {str(key): place for place, key in enumerate(keys)}

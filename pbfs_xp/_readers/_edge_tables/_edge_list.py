@@ -72,7 +72,7 @@ def direction(comments: list[str]) -> tuple[bool, str]:
 
 
 def is_beyond_doubt(sniffed: Sniffed, edges: int, vertices: int) -> bool:
-    """Whether `read` would accept a file of integers with these counts without a closer look."""
+    """Whether these counts alone show that `read` would accept a file of integers."""
     counts = next(filter(None, map(_COUNTS.search, sniffed.comments)), None)
     if id_space(sniffed.ends[0]) != id_space(sniffed.ends[1]):
         return False
@@ -144,7 +144,7 @@ def _admit(aside: list[tuple[int, list[str]]], columns: list[list[Any]], layout:
 
 
 def _doubt_skipped(sniffed: Sniffed, words: list[str]) -> None:
-    """A title or a header names no vertex."""
+    """Refuse if a row that was skipped as a title or a header may be an edge."""
     layout = sniffed.layout
     for line, cells in sniffed.skipped:
         ends = [cells[place] for place in layout.columns[:2] if place < len(cells)]
@@ -158,13 +158,16 @@ def _doubt_skipped(sniffed: Sniffed, words: list[str]) -> None:
 
 
 def _shape(word: str) -> str:
-    """The kinds of a word's characters: Aa0 for Room12."""
+    """A word's runs of upper case, lower case and digits: Aa0 for Room12."""
     kinds = ("0" if c.isdigit() else "A" if c.isupper() else "a" * c.isalpha() for c in word)
     return "".join(kind for kind, _ in itertools.groupby(filter(None, kinds)))
 
 
 def _doubt_first_row(line: int, cells: list[str], edges: Edges) -> None:
-    """The first row is an edge, unless it stands all by itself and looks unlike the others."""
+    """Refuse if the first row, which was read as an edge, may be a header or a line of counts.
+
+    It may be a header if its labels occur in no other row and look unlike the other labels.
+    """
     tails = edges.tails
     heads = edges.heads
     labels = edges.labels
@@ -199,7 +202,7 @@ def _doubt_first_row(line: int, cells: list[str], edges: Edges) -> None:
 
 
 def _check_counts(comments: list[str], tails: Array, heads: Array, labels: Labels) -> None:
-    """SNAP's count of edges is of rows, or of pairs that the rows list both ways."""
+    """Check SNAP's "Nodes: n Edges: m". It may count an edge that is listed both ways once."""
     if counts := next(filter(None, map(_COUNTS.search, comments)), None):
         vertices, edges = map(int, counts.groups())
         if len(tails) != edges:

@@ -1,7 +1,7 @@
 """Reading two columns of a table whose layout is known.
 
-pyarrow parses every block that is regular. Any other block goes row by row through Python, which
-can skip comments and blank rows, and name the line of a fault.
+pyarrow parses every regular block: one with exactly one valid row on each line. The fallback goes
+row by row in Python, which can skip comments and blank rows, and name the line of a fault.
 """
 
 import csv
@@ -25,7 +25,7 @@ from .._source import MAX_LINE, as_bytes, as_text, count_lines, windows
 
 #: The delimiter that stands for any run of spaces and tabs.
 BLANKS = " "
-#: The longest row that is worth cutting into cells.
+#: A longer row is refused before it is split into cells.
 MAX_ROW = 1 << 24
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|[^ \t]+')
 _ATTRIBUTES = re.compile(r"""([ \t]|(?<=[,;|]))\{(['"].*)?\}\s*$""")  # as NetworkX writes them
@@ -40,9 +40,9 @@ class Layout:
     columns: tuple[int, ...]
     #: The characters that may start a comment.
     comments: str
-    #: Whether they always do; otherwise such a row is kept aside if it could be an edge.
+    #: Whether they always start one. If not, a row that could also be an edge is decided later.
     sure_of_comments: bool = True
-    #: Whether a row of another width is surely still an edge.
+    #: Whether to accept a row of another width as an edge.
     sure_of_columns: bool = True
     header: tuple[str, ...] = ()
     text_labels: bool = False
@@ -55,8 +55,9 @@ class Rows:
     """Part of a table. A column is a NumPy array of integers, or a pyarrow array of bytes."""
 
     columns: list[Any]
-    #: Each row's line, if the block was not regular; and the block's first.
+    #: Each row's line number; None if the block is regular.
     lines: list[int] | None
+    #: The line number at which the block starts.
     start: int
     #: (line, cells) of the rows that may be comments.
     aside: list[tuple[int, list[str]]] = field(default_factory=list)
@@ -154,7 +155,7 @@ def _has_padded_number(block: bytes) -> bool:
 
 
 def _regular(block: bytes, separator: str, layout: Layout) -> list[Any] | None:
-    """The columns of a block that has exactly one sound row on each line; else None."""
+    """The columns of a block that has exactly one valid row on each line; else None."""
     import pyarrow as pa
     from pyarrow import compute
     from pyarrow import csv as arrow_csv
@@ -240,7 +241,7 @@ def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
             raise Refusal(f"{cause}; put each edge on a line of its own", number)
         cells = split(line.removesuffix("\n"), layout.delimiter)
         picked = [cells[place] if place < len(cells) else "" for place in layout.columns]
-        if not any(cells) or tuple(cells) == layout.header:  # files are often joined end to end
+        if not any(cells) or tuple(cells) == layout.header:  # concatenated files repeat a header
             continue
         if marked:
             if len(cells) == layout.width and all(picked[:2]):
@@ -303,8 +304,8 @@ def _check_irregular(
         if layout.header and layout.delimiter == "," and has_grouped_number(line, len(more)):
             raise grouped_number(line, number)
         numbered = all(whole_number(cell) is not None for cell in picked[:2])
-        # A weight or a note is harmless. One more thing like a label may be an adjacency list, or
-        # half of a label with the delimiter in it.
+        # An extra weight or comment is harmless. An extra cell that looks like a label may mean
+        # an adjacency list, or a label that contains the delimiter.
         if (
             not more
             or more[0][0] in "#%"

@@ -1,4 +1,4 @@
-"""Text that would pass for an edge list, but has another shape."""
+"""Refusing text that would parse as an edge list, but is a matrix, an adjacency list or SIF."""
 
 import re
 from collections import Counter
@@ -19,7 +19,7 @@ _LISTS = f"it looks like an adjacency list; pass --format adjlist. {_OR_AN_EDGE}
 
 
 def doubt_shape(names: list[str], titles: Numbered, rows: Numbered, commas: dict[int, str]) -> None:
-    """`commas` has each row's text, if commas part its cells."""
+    """`commas` has each row's text by line number, if the delimiter is a comma."""
     for number, cells in rows if names else []:
         line = commas.get(number, "")
         if has_grouped_number(line, len(cells) - len(names)) and re.search(r",0\d\d\b", line):
@@ -67,7 +67,7 @@ def _doubt_matrix(names: list[str], rows: list[list[str]]) -> None:
 
 
 def _doubt_ragged(rows: list[list[str]]) -> None:
-    """Rows of several widths, whose later cells are vertices too."""
+    """Refuse rows of differing widths whose later cells look like vertices too."""
     widths = Counter(map(len, rows))
     if len(widths) < 2 or max(widths) < 3:
         return
@@ -132,7 +132,7 @@ def _lists_neighbours(top: list[list[str]], first: Column, others: list[Column])
     mutual = [u in listed[v] for u, row in listed.items() for v in row[1:] if v in listed]
     if len(mutual) > 2 and all(mutual):
         return True
-    # One more column may be weights that happen to span the vertices. Two seldom are.
+    # One extra column may hold weights that happen to look like vertices. Two seldom do.
     n = len(first.distinct)
     share = 0.8 if len(others) == 2 else 0.4
     if any(len(column.distinct) < share * n for column in others):

@@ -39,7 +39,7 @@ class Sniffed:
     comments: list[str]
     #: The source and the target column, by name or by number.
     ends: list[str] = field(default_factory=lambda: ["1", "2"])
-    #: (line, cells) of the rows taken for a title or a header without the user's word.
+    #: (line, cells) of the rows that were guessed to be a title or a header.
     skipped: list[tuple[int, list[str]]] = field(default_factory=list)
     #: The first row, if nothing has shown yet whether it is a header.
     first_row: tuple[int, list[str]] | None = None
@@ -109,7 +109,7 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
 def _is_marked_header(
     cells: list[str], line: str, delimiter: str, data: list[tuple[int, list[str]]]
 ) -> bool:
-    """Whether a comment with a word for each column is their names, and not prose or an edge."""
+    """Whether a comment with a cell for each column is a header, and not prose or an edge."""
     if named_columns(cells) or names_a_triple(cells):
         return True
     if delimiter == BLANKS and "\t" not in line:
@@ -140,7 +140,7 @@ def _quotes_names(
 def _spread(
     source: Source, start: int, delimiter: str, markers: str, width: int
 ) -> tuple[list[list[str]], bool]:
-    """Rows from all over the file, and True; or from its first part, if it cannot seek."""
+    """A sample of rows, and whether it covers the whole file rather than only its start."""
     lines, whole = source.sampled_lines(start)
     lines = [line for line in lines if line.strip() and not line.startswith(tuple(markers))]
     rows = (
@@ -150,7 +150,7 @@ def _spread(
 
 
 def _has_row_names(body: list[list[str]], in_quotes: bool, hints: Hints) -> bool:
-    """Whether the column that a header is short of is the first, as in R's write.table."""
+    """For a header with one name too few: whether column 1 has row names, as R writes them."""
     numbers = [n for cells in body if (n := whole_number(cells[0])) is not None]
     second, third = (all(whole_number(cells[i]) is not None for cells in body) for i in (1, 2))
     if len(set(numbers)) < len(body) or second != third or not all(cells[2] for cells in body):
@@ -187,13 +187,14 @@ def _sample(
 
 
 def _usual_width(rows: list[list[str]]) -> int:
-    """The commonest number of cells; of equals, that of the later rows, which are no title."""
+    """The commonest number of cells. Later rows win a tie, since the first may be a title."""
     widths = Counter(len(cells) for cells in reversed(rows) if len(cells) > 1)
     return widths.most_common(1)[0][0] if widths else 1
 
 
 def delimiter_of(lines: list[str]) -> str:
     def merit(delimiter: str) -> tuple[bool, float, float]:
+        """A sort key: whether it gives a header, whether integer ends, and how well it splits."""
         rows = [cells for line in lines if any(cells := split(line, delimiter))] or [[]]
         top = next((i for i, cells in enumerate(rows[:PREAMBLE]) if named_columns(cells)), None)
         rows = rows[len(rows) // 2 if top is None else top :]
@@ -215,7 +216,7 @@ def delimiter_of(lines: list[str]) -> str:
 
 
 def _parted(lines: list[str]) -> bool:
-    """Whether tabs part the labels, and not just a pair of them from what follows."""
+    """Whether tabs separate the two labels. They do not in "1 2<tab>weight"."""
     starts = [line.split("\t")[:2] for line in lines[len(lines) // 2 :]]
     return not all(re.fullmatch(r"\s*\d+ +\d+\s*", cells[0]) for cells in starts)
 

@@ -1,4 +1,4 @@
-"""Excel workbooks. calamine reads a sheet, which then goes the way of a CSV file."""
+"""Excel workbooks. calamine reads a sheet, which is then parsed as a CSV file."""
 
 import csv
 import io
@@ -43,7 +43,7 @@ def _rows(sheet: Any) -> list[list[str]]:
 
 
 def _text(cell: Any) -> str:
-    """A workbook keeps 15 digits of a number. One with more must look rounded."""
+    """Excel keeps 15 digits. A longer number gets an exponent, so that it is seen as rounded."""
     if isinstance(cell, float | int) and abs(cell) >= 1e15:
         return f"{cell:.14e}"
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
@@ -54,7 +54,7 @@ def _has_ends(rows: list[list[str]]) -> bool:
 
 
 def _check_parts(source: Source) -> None:
-    """Hold the parts to our limits, of which calamine knows nothing."""
+    """Apply our limits on size and XML entities to the zip's members, since calamine has none."""
     for name, part in members(source).items():
         rows = columns = 0
         tail = b""

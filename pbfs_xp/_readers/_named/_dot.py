@@ -19,7 +19,7 @@ _TOKEN = re.compile(
 )
 _ANGLES = re.compile("[<>]")
 _KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
-#: A token's kind is a keyword, a sign, or one of these.
+# A token's kind is a keyword, a punctuation mark, or one of these two.
 _ID = "a name"
 _END = "the end of the file"
 

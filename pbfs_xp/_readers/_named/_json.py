@@ -144,7 +144,7 @@ def _id(value: Any) -> Hashable:
 
 
 def _ids(nodes: list[dict[str, Any]], ends: list[Hashable]) -> list[Hashable]:
-    """What the edges call the nodes: an id, else a name, else the node's place in the list."""
+    """How edges refer to each node: by id, else by name, else by its index in the list."""
     by_place = all(type(end) is int for end in ends)
     for key in _IDS[:2] if by_place else _IDS:
         if all(key in node for node in nodes):

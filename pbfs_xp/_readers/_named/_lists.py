@@ -28,7 +28,7 @@ def _lines(source: Source, hints: Hints) -> Iterator[tuple[int, str]]:
 
 
 def _rows(source: Source, hints: Hints, delimiters: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line and filled cells, parted by the first of `delimiters` that most have."""
+    """Each row's line and non-empty cells, split at the first of `delimiters` in most rows."""
     opening = [line for _, line in itertools.islice(source.lines(), 2)]
     # NetworkX starts with its command line, right after a #.
     skipped = 1 if len(opening) == 2 and _NETWORKX.match(opening[1]) else 0
@@ -54,7 +54,7 @@ def _rows(source: Source, hints: Hints, delimiters: str) -> Iterator[tuple[int, 
 
 
 def is_adjacency_list(lines: list[str], suffix: str) -> bool:
-    """Whether a file's first lines show it: by NetworkX's mark, or by rows of several widths."""
+    """Judge by a file's first lines: by NetworkX's comment, or by rows of differing widths."""
     rows = [line.split() for line in lines if not line.startswith(("#", "%"))]
     if suffix == ".adj" and not all(set(row) <= {"0", "1"} for row in rows):
         return len({row[0] for row in rows}) == len(rows)

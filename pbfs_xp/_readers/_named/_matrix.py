@@ -14,10 +14,10 @@ from .._edge_tables._shapes import looks_like_a_matrix
 from .._source import Source
 from ._network import Network
 
-#: The rows that tell a matrix, and the most that a title may take.
+#: The rows sampled to detect a matrix, and the most that a title may take.
 _SAMPLE = 12
 _TRUTH = {"true": True, "x": True, "false": False, "": False, ".": False}
-#: A longer row is no matrix that anyone could store as text.
+#: Rows are cut at this length: a matrix with longer ones would be too large to store as text.
 _LONGEST = 1 << 22
 
 
@@ -40,7 +40,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _rows(source: Source, hints: Hints) -> Iterator[tuple[int, list[str]]]:
-    """Numbered rows, from the first that is no title."""
+    """Numbered rows, after any title."""
     marks = "#%" if hints.comments is None else hints.comments
     lines = (
         (number, line[:_LONGEST])
@@ -62,7 +62,7 @@ def _rows(source: Source, hints: Hints) -> Iterator[tuple[int, list[str]]]:
 
 
 def _tidying(top: list[list[str]]) -> Callable[[list[str]], list[str]]:
-    """What puts a row's name first, and drops a separator that ends every line."""
+    """A function that puts a row's name first, and drops a separator that ends every line."""
     header, *rows = top or [[]]
     rows = [cells for cells in rows if len(cells) == len(header)]
     if len(rows) < 2:
@@ -88,7 +88,7 @@ def _is_name(cell: str, names: set[str]) -> bool:
 
 
 def _column_names(header: list[str], width: int) -> list[str]:
-    """Without the corner, which R leaves out."""
+    """The header without its top left cell. R writes no such cell."""
     return header[1:] if len(header) == width else header
 
 

@@ -16,7 +16,7 @@ from .._source import as_bytes
 
 #: How deep the elements, lists or subgraphs of a file may lie within one another.
 MAX_DEPTH = 100
-#: A vertex in Python's objects takes about so many times the memory of one in arrays.
+#: A vertex held as Python objects takes about this many times the memory of one in arrays.
 _OBJECTS = 10
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
@@ -48,9 +48,9 @@ class Network:
     def __init__(self) -> None:
         self.numbers = _Numbering()
         self.declared: set[int] = set()
-        #: The text that vertices have under each key that may label them, best first.
+        #: For each attribute that may serve as the label, best first: its text by vertex.
         self.names: dict[str, dict[int, str]] = {"label": {}, "name": {}}
-        #: Tail, head, tail, head, ...
+        # The directed and the undirected edges, each as tail, head, tail, head, ...
         self.one_way = array("i")
         self.both_ways = array("i")
         self.notes: list[str] = []
@@ -78,14 +78,14 @@ class Network:
         check_size(0, edges + _OBJECTS * (len(self.numbers) + more_vertices))
 
     def undeclared(self) -> str | None:
-        """A sentence about an id that only edges have, if there is one."""
+        """A message about an id that an edge uses and no node declares, if there is one."""
         if len(self.declared) == len(self.numbers):
             return None
         id = next(id for id, vertex in self.numbers.items() if vertex not in self.declared)
         return f"an edge names {quoted(str(id))}, which is not among the nodes"
 
     def contents(self, hints: Hints, directed: bool = True, reason: str = AS_LISTED) -> Contents:
-        """`directed` and `reason` are the file's word for all edges. Each may have had its own."""
+        """`directed` and `reason` are the file's default. An edge's own direction overrides it."""
         self.check_size()
         one_way, both = (
             np.frombuffer(ends, np.int32).reshape(-1, 2) for ends in (self.one_way, self.both_ways)
@@ -110,7 +110,7 @@ class Network:
             list(self.numbers) if names is None else [names[v] for v in range(n)]
         )
         words = [str(label) for label in labels]
-        if len(set(words)) == n:  # JSON tells 1 from "1"
+        if len(set(words)) == n:  # in JSON, 1 and "1" may be two vertices
             if not as_text and all(map(_INTEGER.fullmatch, words)):
                 return Labels(np.array([*map(int, words)], np.int64))
             labels = decoded([as_bytes(word) for word in words], self.notes)

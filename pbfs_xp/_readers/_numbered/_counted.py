@@ -55,7 +55,7 @@ def read_konect(source: Source, hints: Hints) -> Contents:
 def _side(ends: Array, count: int | None) -> tuple[Array, list[int]]:
     """One side's ends as indices, and its labels: all up to the count, or those that occur."""
     if count is not None:
-        check_size(8 * count, 0)  # a label of its own for each
+        check_size(8 * count, 0)  # each label will be a Python object
         return ends, list(range(1, count + 1))
     distinct, indices = np.unique(ends, return_inverse=True)
     return indices, (distinct + 1).tolist()

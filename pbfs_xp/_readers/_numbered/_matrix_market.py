@@ -1,4 +1,4 @@
-"""Matrix Market. SciPy parses the entries; we read the header, and watch what goes in."""
+"""Matrix Market. SciPy parses the entries; we read the header, and validate its input."""
 
 import io
 import itertools
@@ -108,7 +108,7 @@ def _empty(n: int) -> Any:
 
 
 def _clean_blocks(source: Source, header: Header) -> Iterator[bytes]:
-    """The entries alone. mmread would read 2.5 as the index 2, and a short array as zeros."""
+    """Validated entries. mmread would read 2.5 as the index 2, and pad a short array with zeros."""
     found = 0
     for line, block in source.blocks(header.line + 1):
         entries = _count_if_plain(block, header)
@@ -123,7 +123,7 @@ def _clean_blocks(source: Source, header: Header) -> Iterator[bytes]:
 
 
 def _count_if_plain(block: bytes, header: Header) -> int | None:
-    """The block's lines, if each is a tidy entry; else None."""
+    """The number of lines in the block, if each is a well-formed entry; else None."""
     if header.layout == "array" or not block.endswith(b"\n") or b"%" in block or b"," in block:
         return None
     if _VALUES[header.field]:
@@ -139,10 +139,10 @@ def _count_if_plain(block: bytes, header: Header) -> int | None:
 
 
 def _count_if_indexed(block: bytes, width: int) -> int | None:
-    """The block's lines, if they have `width` words each, and the first two are all digits.
+    """The number of lines, if they have `width` words each, and the first two are all digits.
 
-    Each byte is a bit. A mark at the start of every line moves through a run of blanks or digits
-    by one addition, as its carry does; so all the lines are checked at once.
+    This is a bit-parallel scan, on masks with a bit for each byte. Each line's start has a marker
+    bit. Adding a mask carries every marker past its run of blanks or digits, in all lines at once.
     """
     text = np.frombuffer(block, np.uint8)
     size = len(block) // 64 + 1
@@ -171,12 +171,14 @@ def _count_if_indexed(block: bytes, width: int) -> int | None:
 
 
 def _after(bits: Array) -> Array:
+    """Move every bit to the next byte's position."""
     moved: Array = bits << np.uint64(1)
     moved[1:] |= bits[:-1] >> np.uint64(63)
     return moved
 
 
 def _through(runs: Array, marks: Array) -> Array:
+    """Move each marker to the first position past the run of ones that it is in."""
     moved = runs + marks
     moved[1:] += moved[:-1] < runs[:-1]
     past: Array = moved & ~runs

@@ -1,4 +1,4 @@
-"""METIS: after the header, line k lists the neighbours of vertex k. A blank line is one too."""
+"""METIS: after the header, line k lists the neighbours of vertex k. Blank lines count."""
 
 import re
 
@@ -13,7 +13,7 @@ from .._source import Source
 from ._counted import vertex_numbers
 
 #: Vertices, edges, then perhaps flags for sizes, vertex weights and edge weights, and the number
-#: of weights a vertex.
+#: of weights for each vertex.
 HEADER = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*$")
 
 

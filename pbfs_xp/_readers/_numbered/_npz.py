@@ -16,7 +16,7 @@ from ..._labels import Labels
 from .._contents import Contents, Hints
 from .._source import Source
 
-#: Of the stored format, which docs/formats.md describes. Every earlier version must still open.
+#: The version of the stored format (docs/formats.md). Every earlier version must still open.
 VERSION = 1
 
 
