@@ -110,7 +110,7 @@ def _grouped(tails: Any, heads: Any, n: int) -> CSR:
     return CSR(indptr.astype(_kit.index_dtype(len(heads))), heads.take(order).astype(np.int32))
 
 
-def _aids(graph: Adjacency) -> _kit.PropertyCache:
+def _cached_properties(graph: Adjacency) -> _kit.PropertyCache:
     return _kit.history_of(graph).on_device
 
 
@@ -118,18 +118,18 @@ def _key(name: str) -> str:
     return f"{name} on device {cupy().cuda.Device().id}"
 
 
-def _kept(graph: Adjacency, name: str, build: Callable[[], CSR]) -> CSR:
+def _cached(graph: Adjacency, name: str, build: Callable[[], CSR]) -> CSR:
     def built() -> CSR:
         csr = build()
         _publish()
         return csr
 
-    return _aids(graph).aid(_key(name), built)
+    return _cached_properties(graph).aid(_key(name), built)
 
 
 def out_edges(graph: Adjacency) -> CSR:
     if not isinstance(graph, DeviceAdjacency):
-        return _kept(graph, "edges", lambda: CSR(*map(uploaded, _kit.narrowed(graph.csr))))
+        return _cached(graph, "edges", lambda: CSR(*map(uploaded, _kit.narrowed(graph.csr))))
     _check_device(graph.resident.indptr)
     return graph.resident
 
@@ -140,21 +140,21 @@ def prepare(graph: Adjacency) -> None:
     A search can do without them, so too little memory is an error only for a prepared graph.
     """
     try:
-        if _kit.history_of(graph).prepared or not _aids(graph).has(_key("no room")):
+        if _kit.history_of(graph).prepared or not _cached_properties(graph).has(_key("no room")):
             with explained():
                 in_edges(graph)
     except MemoryError:
         if _kit.history_of(graph).prepared:
             raise
-        _aids(graph).aid(_key("no room"), bool)
+        _cached_properties(graph).aid(_key("no room"), bool)
 
 
 def has_in_edges(graph: Adjacency) -> bool:
-    return graph.symmetric or _aids(graph).has(_key("in-edges"))
+    return graph.symmetric or _cached_properties(graph).has(_key("in-edges"))
 
 
 def in_edges(graph: Adjacency) -> CSR:
     csr = out_edges(graph)
     if graph.symmetric:
         return csr
-    return _kept(graph, "in-edges", lambda: _grouped(csr.indices, _tails(csr), graph.n_vertices))
+    return _cached(graph, "in-edges", lambda: _grouped(csr.indices, _tails(csr), graph.n_vertices))

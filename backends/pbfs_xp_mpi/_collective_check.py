@@ -46,7 +46,7 @@ def collective_check(graph: Adjacency | None, check: Callable[[], Checked]) -> C
         else:
             contents = ours.aid("mpi fingerprint", lambda: _fingerprint(ours.csr))
         facts = (ours.n_vertices, ours.n_edges, contents), tuple(checked[1:])
-    graphs, arguments = (comm.each(int.from_bytes(_digest(fact)[:7])) for fact in facts)
+    graphs, arguments = (comm.allgather(int.from_bytes(_digest(fact)[:7])) for fact in facts)
     with comm.together():
         if (graphs != graphs[0]).any():
             raise ValueError("the ranks have different graphs; see PartitionedGraph")

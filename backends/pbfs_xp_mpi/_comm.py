@@ -24,7 +24,7 @@ def mpi() -> Any:
     from mpi4py import MPI
 
     _failures.watch()
-    _failures.leave_politely(MPI)
+    _failures.announce_at_exit(MPI)
     if MPI.COMM_WORLD.size == 1 and (launched := _kit.launched_size()):
         variable, size = launched
         warnings.warn(
@@ -65,12 +65,12 @@ class Comm:
         #: Bytes of payload that this rank has sent to others.
         self.bytes_sent = 0
 
-    def reduced(self, values: Any, operation: str = "SUM") -> Array:
+    def allreduce(self, values: Any, operation: str = "SUM") -> Array:
         array = np.array(values, np.int64)
         self.raw.Allreduce(mpi().IN_PLACE, array, getattr(mpi(), operation))
         return array
 
-    def each(self, value: int) -> Array:
+    def allgather(self, value: int) -> Array:
         """Every rank's integer."""
         values = np.empty(self.size, np.int64)
         self.raw.Allgather(np.array([value], np.int64), values)
@@ -89,15 +89,15 @@ class Comm:
         data = np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
         return self.broadcast(data, root).tobytes().decode(errors="surrogatepass")
 
-    def joined(self, array: Array, counts: Array | None = None) -> Array:
+    def allgatherv(self, array: Array, counts: Array | None = None) -> Array:
         """Every rank's vector, end to end, on every rank. It has fewer than 2^31 items."""
-        counts = self.each(len(array)) if counts is None else counts
+        counts = self.allgather(len(array)) if counts is None else counts
         out = np.empty(counts.sum(), array.dtype)
         self.raw.Allgatherv(array, (out, counts))
         self.bytes_sent += array.nbytes * (self.size - 1)
         return out
 
-    def exchanged(self, items: Array, counts: Array) -> Array:
+    def alltoallv(self, items: Array, counts: Array) -> Array:
         """Send each rank its `counts` of `items`, in order. Returns what comes, in rank order."""
         if self.size == 1:
             return items
@@ -122,11 +122,11 @@ class Comm:
                 room[:] = part
         return out
 
-    def only_to(self, root: int, array: Array) -> Array:
+    def gatherv(self, root: int, array: Array) -> Array:
         """Every rank's vector, end to end, on the root; elsewhere nothing."""
-        return self.exchanged(array, len(array) * (np.arange(self.size) == root))
+        return self.alltoallv(array, len(array) * (np.arange(self.size) == root))
 
-    def meet(self, value: int = 0) -> int:
+    def barrier(self, value: int = 0) -> int:
         """Wait for all ranks, and return their least value. Raises if a rank has exited.
 
         Every public call starts with this, since any other collective would hang in that case.
@@ -141,8 +141,8 @@ class Comm:
             "a rank has ended, or its communicator was freed; this call needs them all"
         )
 
-    def insist_on_one(self, value: int, name: str) -> None:
-        values = self.each(value)
+    def check_same(self, value: int, name: str) -> None:
+        values = self.allgather(value)
         with self.together():
             if values.min() != values.max():
                 raise ValueError(f"every rank must pass the same {name}")
@@ -155,7 +155,7 @@ class Comm:
             yield
         except Exception as caught:
             error = caught
-        first = self.meet(self.rank if error else self.size)
+        first = self.barrier(self.rank if error else self.size)
         if first == self.size:
             return
         kind = next((i for i, kind in enumerate(_ERRORS) if isinstance(error, kind)), -1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from pbfs_xp import _kit
 
-#: What a rank that is exiting contributes to `Comm.meet`. It is below any other value.
+#: What a rank that is exiting contributes to `Comm.barrier`. It is below any other value.
 ENDED = -1
 #: Our duplicate communicators on which no rank has announced its exit yet.
 open_channels: list[Any] = []
@@ -22,7 +22,7 @@ def _running() -> Any:
     return binding if binding and binding.Is_initialized() and not binding.Is_finalized() else None
 
 
-def _end_the_others(error: BaseException) -> None:
+def _abort_job(error: BaseException) -> None:
     shared = hasattr(error, "is_ours_to_report")
     if not shared and (mpi := _running()) and mpi.COMM_WORLD.size > 1:
         sys.stderr.flush()
@@ -38,15 +38,15 @@ def watch() -> None:
         if getattr(error, "is_ours_to_report", True):
             previous(kind, error, traceback)
         # Ranks outside the communicator that raised an error do not know of it, so abort then too.
-        _end_the_others(error if getattr(error, "is_worldwide", False) else RuntimeError())
+        _abort_job(error if getattr(error, "is_worldwide", False) else RuntimeError())
 
     previous = sys.excepthook
     sys.excepthook = report
-    _kit.on_failure.append(_end_the_others)
+    _kit.on_failure.append(_abort_job)
 
 
-def _say_goodbye(*_: Any) -> None:
-    """Join one last `Comm.meet` on each channel, so that ranks waiting there raise."""
+def _announce_exit(*_: Any) -> None:
+    """Join one last `Comm.barrier` on each channel, so that ranks waiting there raise."""
     channels = open_channels[:]
     open_channels[:] = []
     if channels and (mpi := _running()):
@@ -56,12 +56,12 @@ def _say_goodbye(*_: Any) -> None:
 
 
 @functools.cache
-def leave_politely(mpi: Any) -> None:
+def announce_at_exit(mpi: Any) -> None:
     """Tell the other ranks when this one exits, since `atexit` cannot see whether it failed.
 
     Not under `python -m mpi4py`, which does see the exit status, and aborts the job itself.
     """
     if "mpi4py.run" not in sys.modules:
-        atexit.register(_say_goodbye)
+        atexit.register(_announce_exit)
         # If the program calls MPI_Finalize itself, that first deletes COMM_SELF's attributes.
-        mpi.COMM_SELF.Set_attr(mpi.Comm.Create_keyval(delete_fn=_say_goodbye), True)
+        mpi.COMM_SELF.Set_attr(mpi.Comm.Create_keyval(delete_fn=_announce_exit), True)

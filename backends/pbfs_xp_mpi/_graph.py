@@ -32,7 +32,7 @@ class PartitionedGraph(Graph):
                 raise ValueError(f"root must be a rank below {ranks.size}, not {root!r}")
             if ranks.rank == root:
                 graph = Graph(matrix, directed=directed, copy=False)
-        ranks.insist_on_one(root, "root")
+        ranks.check_same(root, "root")
         _kit.adopt(self, *scattered(ranks, graph, root))
 
     @classmethod
@@ -52,8 +52,8 @@ class PartitionedGraph(Graph):
             keys = [keys_of(tails, heads)]
             if not directed:
                 keys = [np.append(keys[0], keys_of(heads, tails))]
-        n = int(ranks.reduced([n], "MAX")[0])
-        kinds = ranks.each(bool(directed))
+        n = int(ranks.allreduce([n], "MAX")[0])
+        kinds = ranks.allgather(bool(directed))
         with ranks.together():
             if kinds.min() != kinds.max() or n_vertices not in (None, n):
                 raise ValueError("every rank must pass the same n_vertices and directed")
@@ -80,7 +80,7 @@ class PartitionedGraph(Graph):
                     keys[0][filled : filled + len(fresh)] = fresh
                     filled += len(fresh)
             keys = [keys.pop()[:filled]]
-        ranks.insist_on_one(
+        ranks.check_same(
             zlib.crc32(f"{scale:d} {edge_factor:d} {seed:d}".encode()),
             "scale, edge_factor and seed",
         )

@@ -31,8 +31,8 @@ BATCH = 1024
 class InEdges(NamedTuple):
     rows: Rows
     hints: Span  # at each place
-    some: Span  # a bit for each place that has an in-edge
-    several: Span  # a bit for each place that has at least two
+    has_in_edge: Span  # a bit for each place that has an in-edge
+    has_two_in_edges: Span  # a bit for each place that has at least two
 
 
 class Local(NamedTuple):
@@ -166,17 +166,17 @@ def bottom_up(state: tuple[Local, InEdges, Span, Span], _: int) -> None:
     """
     s, incoming, visited, misses = state
     held = 0
-    for word in range(len(incoming.some)):
-        unvisited = incoming.some[word] & ~visited[(s.base >> 6) + word]
+    for word in range(len(incoming.has_in_edge)):
+        unvisited = incoming.has_in_edge[word] & ~visited[(s.base >> 6) + word]
         if unvisited:
             prefetch_word(incoming.hints, word)
             prefetch_word(s.parents, word)
             hits = hint_hits(incoming.hints, word, unvisited, visited)
             s.seen[(s.base >> 6) + word] |= hits
             copy_where(s.parents, word * 64, hits, incoming.hints)
-            bits = unvisited & ~hits & incoming.several[word]
+            bits = unvisited & ~hits & incoming.has_two_in_edges[word]
             held = append_bits(misses, held, word * 64 - s.skipped, bits)
-        if held > MISSES - 64 or word == len(incoming.some) - 1:
+        if held > MISSES - 64 or word == len(incoming.has_in_edge) - 1:
             _read_rows(s, incoming.rows, misses[0:held], visited)
             held = 0
 

@@ -40,7 +40,7 @@ def rows_from(comm: Comm, parts: list[Array], bounds: Array) -> CSR:
     """This rank's rows, from everyone's keys. `parts` is emptied, to free them early."""
     keys = parts.pop()
     keys.sort()
-    keys = comm.exchanged(keys, np.diff(keys.searchsorted(bounds << 32)))
+    keys = comm.alltoallv(keys, np.diff(keys.searchsorted(bounds << 32)))
     if comm.size > 1:
         keys.sort()
     kept = 0
@@ -65,10 +65,10 @@ class Partition(_kit.DistributedGraph):
         # One pair of types, so that the kernels compile once.
         self.local = CSR(local.indptr.astype(np.int64), local.indices.astype(np.int32, copy=False))
         self.held = range(*bounds[comm.rank : comm.rank + 2].tolist())
-        edges = int(comm.reduced([len(local.indices)])[0])
+        edges = int(comm.allreduce([len(local.indices)])[0])
         super().__init__(int(bounds[-1]), edges, symmetric, True)
         #: A random id, the same on every rank.
-        self.name = int(comm.reduced([int.from_bytes(os.urandom(7))], "MAX")[0])
+        self.name = int(comm.allreduce([int.from_bytes(os.urandom(7))], "MAX")[0])
         #: Vertices reached by all its searches so far. It is the same on every rank.
         self.reached = 0
         self.most_held = int(np.diff(bounds).max())
@@ -80,7 +80,7 @@ class Partition(_kit.DistributedGraph):
         for block in _blocks(parts[0]):
             counts += np.bincount(block >> (32 + shift), minlength=len(counts))
         block = counts  # drop the last view, which would keep the keys in memory
-        bounds = _balanced(np.append(0, comm.reduced(counts).cumsum()), 1 << shift, n, comm.size)
+        bounds = _balanced(np.append(0, comm.allreduce(counts).cumsum()), 1 << shift, n, comm.size)
         return cls(comm, bounds, rows_from(comm, parts, bounds), symmetric)
 
     @classmethod
@@ -88,10 +88,10 @@ class Partition(_kit.DistributedGraph):
         """From the graph that `root` alone has."""
         csr = CSR(np.zeros(1, np.int64), np.empty(0, np.int32)) if graph is None else graph.csr
         ours = _balanced(csr.indptr, 1, csr.n_vertices, comm.size)
-        degrees = comm.exchanged(np.diff(csr.indptr).astype(np.int64), np.diff(ours))
+        degrees = comm.alltoallv(np.diff(csr.indptr).astype(np.int64), np.diff(ours))
         sizes = np.diff(csr.indptr[ours]).astype(np.int64)
-        indices = comm.exchanged(csr.indices.astype(np.int32, copy=False), sizes)
-        symmetric = comm.reduced([graph is not None and graph.symmetric])[0]
+        indices = comm.alltoallv(csr.indices.astype(np.int32, copy=False), sizes)
+        symmetric = comm.allreduce([graph is not None and graph.symmetric])[0]
         local = CSR(np.append(0, degrees.cumsum()), indices)
         return cls(comm, comm.broadcast(ours, root), local, bool(symmetric))
 
@@ -101,7 +101,7 @@ class Partition(_kit.DistributedGraph):
 
     def at(self, values: Array, v: int) -> int:
         """An item of a partitioned array, on every rank."""
-        return int(self.comm.reduced([values[v - self.held.start] if v in self.held else 0])[0])
+        return int(self.comm.allreduce([values[v - self.held.start] if v in self.held else 0])[0])
 
     def partial(self, result: BFSResult) -> BFSResult:
         return PartitionedResult(**vars(result), vertices=self.held, _partition=self)
@@ -111,11 +111,11 @@ class Partition(_kit.DistributedGraph):
             _kit.MAX_VERTICES - np.array(self.held, np.int64)
         )
         return _kit.MAX_VERTICES - int(
-            self.comm.reduced([order.max(initial=0)], "MAX")[0] & _kit.MAX_VERTICES
+            self.comm.allreduce([order.max(initial=0)], "MAX")[0] & _kit.MAX_VERTICES
         )
 
     def edges_by_layer(self, distances: Array, layers: int) -> Array:
-        return self.comm.reduced(_kit.edges_by_layer(self.local, distances, layers))
+        return self.comm.allreduce(_kit.edges_by_layer(self.local, distances, layers))
 
     def verify(self, sources: Any, result: BFSResult) -> None:
         comm = self.comm
@@ -131,8 +131,8 @@ class Partition(_kit.DistributedGraph):
         with comm.together():
             if faults:
                 raise ValueError(faults[0])
-        layers = int(comm.reduced([distances.max(initial=-1)], "MAX")[0]) + 1
-        counted = comm.reduced(np.bincount(distances[distances >= 0], minlength=layers))
+        layers = int(comm.allreduce([distances.max(initial=-1)], "MAX")[0]) + 1
+        counted = comm.allreduce(np.bincount(distances[distances >= 0], minlength=layers))
         with comm.together():
             _kit.check_sizes(result, counted)
 
@@ -142,7 +142,7 @@ class Partition(_kit.DistributedGraph):
         none = np.empty(0, np.int32)
         while True:
             tails, heads = next(blocks, (none, none))
-            if not self.comm.reduced([len(tails)])[0]:
+            if not self.comm.allreduce([len(tails)])[0]:
                 return
             owners = self.bounds.searchsorted(heads, "right") - 1
             order = owners.argsort()
@@ -152,7 +152,7 @@ class Partition(_kit.DistributedGraph):
                 distances[tails].astype(np.int64),
                 heads,
             )
-            tails, near, heads = (self.comm.exchanged(x[order], counts) for x in columns)
+            tails, near, heads = (self.comm.alltoallv(x[order], counts) for x in columns)
             yield tails, near, heads - self.held.start
 
 
@@ -163,14 +163,16 @@ def partition_of(graph: Adjacency) -> Partition:
     # Compare ids: one rank may pass a new copy of the graph while the others have theirs cached.
     comm = Comm()
     kept = graph.aid("mpi partition", list[Partition])
-    comm.meet()
-    names = comm.each(kept[0].name if kept else -1)
+    comm.barrier()
+    names = comm.allgather(kept[0].name if kept else -1)
     if names.min() != names.max() or not kept:
         indptr, indices = graph.csr
         bounds = _balanced(indptr, 1, graph.n_vertices, comm.size)
         rows = indptr[bounds[comm.rank] : bounds[comm.rank + 1] + 1]
         local = CSR(rows - rows[0], indices[rows[0] : rows[-1]])
-        kept[:] = [Partition(comm, bounds, local, bool(comm.reduced([graph.symmetric], "MIN")[0]))]
+        kept[:] = [
+            Partition(comm, bounds, local, bool(comm.allreduce([graph.symmetric], "MIN")[0]))
+        ]
     return kept[0]
 
 
@@ -187,11 +189,11 @@ class PartitionedResult(BFSResult):
         with comm.together():
             if root is not None and root not in range(comm.size):
                 raise ValueError(f"root must be a rank below {comm.size}, not {root!r}")
-        comm.insist_on_one(-1 if root is None else root, "root")
+        comm.check_same(-1 if root is None else root, "root")
         whole = {part.name: getattr(self, part.name) for part in fields(BFSResult)}
         for name in ("distances", "predecessors"):
             if (array := whole[name]) is not None:
-                whole[name] = comm.joined(array) if root is None else comm.only_to(root, array)
+                whole[name] = comm.allgatherv(array) if root is None else comm.gatherv(root, array)
         return BFSResult(**whole) if root in (None, comm.rank) else None
 
     def path_to(self, v: int) -> Array:
@@ -199,7 +201,7 @@ class PartitionedResult(BFSResult):
         part = self._partition
         with part.comm.together():
             path = [_kit.vertex(v, part.n_vertices, "vertex")]
-        part.comm.insist_on_one(path[0], "vertex")
+        part.comm.check_same(path[0], "vertex")
         distance = part.at(self.distances, path[0])
         with part.comm.together():
             parents = _kit.parents_towards(self, path[0], distance)

@@ -64,10 +64,10 @@ def read(
     with comm.together():
         ours = slices.slice_of(path, format, hints, encoding, comm.rank, comm.size)
     found = None
-    if comm.reduced([ours is not None], "MIN")[0] and ours:  # some ranks may lack the file
+    if comm.allreduce([ours is not None], "MIN")[0] and ours:  # some ranks may lack the file
         with comm.together():
             lines = ours.count_lines()
-        before = int(comm.each(lines)[: comm.rank].sum())
+        before = int(comm.allgather(lines)[: comm.rank].sum())
         if isinstance(ours, MatrixSlice):
             found = _read_matrix_market(comm, path, ours, before, directed)
         else:
@@ -118,7 +118,7 @@ def _read_matrix_market(
 ) -> Found:
     with comm.together(), naming(path):
         pairs = ours.edges(lines_before)
-    count = int(comm.reduced([sum(len(tails) for tails, _ in pairs)])[0])
+    count = int(comm.allreduce([sum(len(tails) for tails, _ in pairs)])[0])
     with comm.together(), naming(path):
         ours.check_total(count)
     labels = Labels(range(1, ours.n_vertices + 1))
@@ -137,18 +137,18 @@ def _read_edge_list(
         distinct = np.unique(
             np.concatenate([np.empty(0, np.int64), *(np.unique(c) for p in pairs for c in p)])
         )
-    count, odd = comm.reduced([sum(len(tails) for tails, _ in pairs), not plain]).tolist()
+    count, odd = comm.allreduce([sum(len(tails) for tails, _ in pairs), not plain]).tolist()
     if odd or not count:
         return None
     # Each label goes to one rank, which drops its repeats, so that the gathered list has none.
     owners = distinct % comm.size
-    ours = comm.exchanged(distinct[owners.argsort()], np.bincount(owners, minlength=comm.size))
+    ours = comm.alltoallv(distinct[owners.argsort()], np.bincount(owners, minlength=comm.size))
     ours = np.unique(ours)
-    total = int(comm.reduced([len(ours)])[0])
+    total = int(comm.allreduce([len(ours)])[0])
     with comm.together(), naming(path):
         check_vertex_count(total)
-    values = np.sort(comm.joined(ours))
-    if not part.is_beyond_doubt(count, total):
+    values = np.sort(comm.allgatherv(ours))
+    if not part.is_unambiguous(count, total):
         return None
     for i, (tails, heads) in enumerate(pairs):
         pairs[i] = (

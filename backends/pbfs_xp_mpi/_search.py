@@ -44,16 +44,18 @@ def in_edges(part: Partition) -> InEdges:
             csr = rows_from(part.comm, keys, part.bounds)
         degrees = np.diff(csr.indptr)
         hints = np.empty(csr.n_vertices, np.int32)
-        weights = part.comm.joined((8 * np.log2(1 + degrees, dtype=np.float32)).astype(np.uint8))
+        weights = part.comm.allgatherv(
+            (8 * np.log2(1 + degrees, dtype=np.float32)).astype(np.uint8)
+        )
         _kernels.choose_hints((Rows(*csr), weights, hints))
-        some = _bitmap(part, degrees > 0)
-        several = _bitmap(part, degrees > 1)
-        return InEdges(Rows(*csr), np.pad(hints, _padding(part)), some, several)
+        has_in_edge = _bitmap(part, degrees > 0)
+        has_two_in_edges = _bitmap(part, degrees > 1)
+        return InEdges(Rows(*csr), np.pad(hints, _padding(part)), has_in_edge, has_two_in_edges)
 
     return part.aid(_IN_EDGES, build)
 
 
-class _Spread(ChunkList):
+class _DistributedFrontier(ChunkList):
     """This rank's part of a frontier. Its length counts the other ranks' parts too."""
 
     elsewhere = 0
@@ -87,7 +89,7 @@ class RankSearch:
             a[skipped:][: len(part.held)] for a in (distances, parents)
         )
         #: The dense frontier, a bit for each place, while it is not listed in the queue.
-        self._packed: Array | None = None
+        self._dense_frontier: Array | None = None
         self._local = _kernels.Local(
             part.held.start - skipped, skipped, Rows(*part.local), distances, parents, self._seen,
             self._queue, tally,
@@ -103,17 +105,17 @@ class RankSearch:
 
     @property
     def frontier(self) -> ChunkList:
-        bag = _Spread(self._request.grain_size or GRAIN)
+        bag = _DistributedFrontier(self._request.grain_size or GRAIN)
         vertices = self._listed() + np.int32(self._part.held.start)
         if self._whole and self._size:
-            vertices = self._part.comm.joined(vertices)
+            vertices = self._part.comm.allgatherv(vertices)
         bag.insert(vertices)
         bag.elsewhere = self._size - len(vertices)
         return bag
 
     def advance(self, limit: int) -> Array:
         if limit == 1:  # under `layers`, the user's own code has run since the last step
-            self._part.comm.meet()
+            self._part.comm.barrier()
         step = np.array([(self._size, 1, self._bottom_up, 0)], STEP)
         if self._bottom_up and self._in_edges:
             self._step_bottom_up(self._in_edges)
@@ -123,15 +125,15 @@ class RankSearch:
         return step
 
     def finish(self) -> tuple[Array, Array | None]:
-        join = self._part.comm.joined if self._whole else np.asarray
+        join = self._part.comm.allgatherv if self._whole else np.asarray
         return join(self._distances), join(self._parents) if self._request.predecessors else None
 
     def _listed(self) -> Array:
         """The rows of our part of the frontier."""
         rows = self._queue[self._head : self._tail]
-        if self._packed is not None:
-            _kernels.unpack((self._packed, self._local.skipped, rows))
-            self._packed = None
+        if self._dense_frontier is not None:
+            _kernels.unpack((self._dense_frontier, self._local.skipped, rows))
+            self._dense_frontier = None
         return rows
 
     def _unvisited(self) -> Array:
@@ -140,37 +142,37 @@ class RankSearch:
 
     def _settle(self, unvisited: Array) -> None:
         _kernels.settle((self._local, unvisited))
-        self._packed = unvisited
+        self._dense_frontier = unvisited
 
     def _step_top_down(self) -> None:
         part = self._part
         edges = self._our_edges
         unvisited = self._unvisited() if edges * _WIDE > len(part.held) else None
         room = part.n_vertices + 2 * _kernels.BATCH
-        outbox = np.empty(1 + (room if self._reckoned else min(edges, room)), np.int64)
+        outbox = np.empty(1 + (room if self._edges_estimated else min(edges, room)), np.int64)
         _kernels.top_down((self._local, self._listed(), outbox))
-        keys = self._exchanged(outbox[: self._tally["sent"]])
+        keys = self._send_to_owners(outbox[: self._tally["sent"]])
         if unvisited is None:
             _kernels.receive((self._local, keys))
         else:
             _kernels.receive_wide((self._local, keys, unvisited))
             self._settle(unvisited)
 
-    def _exchanged(self, found: Array) -> Array:
+    def _send_to_owners(self, found: Array) -> Array:
         part = self._part
         if part.comm.size == 1:
             return found
         keys = np.empty_like(found)
         ends = np.zeros(part.comm.size, np.int64)
         _kernels.by_owner((found, part.bounds, ends, keys))
-        return part.comm.exchanged(keys, np.diff(ends, prepend=0))
+        return part.comm.alltoallv(keys, np.diff(ends, prepend=0))
 
     def _step_bottom_up(self, incoming: InEdges) -> None:
         # Neighbouring ranks may share a word. Any bit that either has set is a visited vertex.
         comm = self._part.comm
         bounds = self._part.bounds
         lows, highs = bounds[:-1] // 64, -(-bounds[1:] // 64)
-        words = comm.joined(self._seen[lows[comm.rank] : highs[comm.rank]], highs - lows)
+        words = comm.allgatherv(self._seen[lows[comm.rank] : highs[comm.rank]], highs - lows)
         for low, piece in zip(lows, np.split(words, (highs - lows).cumsum()[:-1]), strict=True):
             self._seen[low : low + len(piece)] |= piece
         misses = np.empty(_kernels.MISSES, np.int32)
@@ -184,13 +186,13 @@ class RankSearch:
         before = self._size
         self._head, self._tail = self._tail, int(self._tally["end"])
         self._our_edges = int(self._tally["edges"])
-        self._reckoned = self._packed is not None
+        self._edges_estimated = self._dense_frontier is not None
         self._tally["depth"] = self._tally["depth"] + 1
         self._tally["edges"] = 0
         target = -1 if request.target is None else request.target
         found = target in part.held and self._distances[target - part.held.start] >= 0
         sums = [self._tail - self._head, self._our_edges, found]
-        self._size, edges, found = part.comm.reduced(sums).tolist()
+        self._size, edges, found = part.comm.allreduce(sums).tolist()
         self._unexplored -= edges
         part.reached += self._size
         self.done = bool(found or not self._size)

@@ -22,7 +22,7 @@ Members = dict[str, Callable[[], Source]]
 #: An archive of one graph has far fewer files, and more would take long to list.
 MAX_MEMBERS = 100_000
 #: Files that SuiteSparse, KONECT, Network Repository, Netzschleuder and macOS add to a graph.
-_BESIDE = re.compile(
+_AUXILIARY = re.compile(
     r"(?i)(.*/)?(__MACOSX/.*|\.[^/]*|(meta|ent|rel)\.[^/]*"
     r"|(readme|licen[cs]e|copying|citation|changelog|notes?|info|description)(\b|_)[^/]*"
     r"|([^/]*[_.-])?(nodes|vertices|gprops)(\.[ct]sv|\.txt)?"
@@ -93,17 +93,17 @@ def _untarred(entry: tarfile.TarInfo, stream: IO[bytes]) -> Any:
 
 
 def graphs_among(names: Sequence[str]) -> list[str]:
-    paths = {name: PurePosixPath(name) for name in names if not _BESIDE.fullmatch(name)}
+    paths = {name: PurePosixPath(name) for name in names if not _AUXILIARY.fullmatch(name)}
     # SuiteSparse has x/x.mtx with x/x_coord.mtx. Others have x.gml, described in x.txt.
     mains = {p.with_suffix("") for p in paths.values() if p.name == f"{p.parent.name}.mtx"}
     stems = {p.with_suffix("") for p in paths.values() if p.suffix not in (".txt", "")}
 
-    def is_beside(path: PurePosixPath) -> bool:
+    def is_auxiliary(path: PurePosixPath) -> bool:
         if path.parent / path.parent.name in mains:
             return path.name.startswith(f"{path.parent.name}_")
         return path.suffix == ".txt" and path.with_suffix("") in stems
 
-    return [name for name, path in paths.items() if not is_beside(path)]
+    return [name for name, path in paths.items() if not is_auxiliary(path)]
 
 
 def picked(names: Sequence[str], wanted: str | None, what: str) -> str:

@@ -55,8 +55,8 @@ def candidates(source: Source, name: str, hints: Hints) -> list[str]:
     """The formats to try, in order."""
     if not source.head:
         raise Refusal("it is empty")
-    if packed := _archives.kind_of(source):
-        return [packed]
+    if archive := _archives.kind_of(source):
+        return [archive]
     if source.head.startswith(b"PAR1"):
         return ["parquet"]
     suffix = os.path.splitext(re.sub(r"\.(gz|bz2|xz)$", "", name.lower()))[1]

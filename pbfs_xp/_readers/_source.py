@@ -45,7 +45,7 @@ _COMPRESSORS: dict[bytes, Layer] = {
     b"\xfd7zXZ\x00": lzma.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
-_MARKS = {
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -73,9 +73,9 @@ class Source:
         self._layers: list[Layer] = []
         self._limit = MAX_GZIP_EXPANSION
         self._given_encoding = encoding
-        self._look()
+        self._read_head()
 
-    def _look(self) -> None:
+    def _read_head(self) -> None:
         self.head = next(self.pieces(), b"")
         if unpack := next(
             (f for key, f in _COMPRESSORS.items() if self.head.startswith(key)), None
@@ -83,13 +83,13 @@ class Source:
             self._layers = [*self._layers, unpack]
             self._limit = self._limit if unpack is gzip.open else MAX_EXPANSION
             self.head = next(self.pieces(), b"")
-        self.encoding = self._given_encoding or _marked_encoding(self.head)
+        self.encoding = self._given_encoding or _detect_encoding(self.head)
 
     def within(self, layer: Layer) -> "Source":
         """A member of this archive. The limit on size holds for all the layers together."""
         member = copy.copy(self)
         member._layers = [*self._layers, layer]  # noqa: SLF001
-        member._look()  # noqa: SLF001
+        member._read_head()  # noqa: SLF001
         return member
 
     def seekable(self) -> "Source":
@@ -117,7 +117,7 @@ class Source:
         Pieces over the ratio limit are held back, so that no parser works on a decompression bomb.
         """
         held: list[bytes] = []
-        total = told = released = 0
+        total = consumed = released = 0
         limit = self._limit
         with ExitStack() as stack:
             stream = raw = stack.enter_context(self._raw())
@@ -137,9 +137,9 @@ class Source:
                     return
                 held.append(piece)
                 total += len(piece)
-                if total - released <= limit * (raw.tell() - told):
-                    self.tick(raw.tell() - told)
-                    told = raw.tell()
+                if total - released <= limit * (raw.tell() - consumed):
+                    self.tick(raw.tell() - consumed)
+                    consumed = raw.tell()
                     released = total
                     yield from held
                     held.clear()
@@ -312,8 +312,8 @@ def as_bytes(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
-def _marked_encoding(head: bytes) -> str | None:
-    for mark, name in _MARKS.items():
+def _detect_encoding(head: bytes) -> str | None:
+    for mark, name in _BOMS.items():
         if head.startswith(mark):
             return name
     even = head[0:200:2]

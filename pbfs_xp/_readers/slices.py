@@ -106,16 +106,16 @@ class EdgeListSlice(_Slice):
         try:
             for rows in self._rows(lines_before):
                 tails, heads = map(_vertices.integers, rows.columns)
-                if tails is None or heads is None or rows.aside:
+                if tails is None or heads is None or rows.maybe_comments:
                     return None
                 pairs.append((tails, heads))
         except ValueError:
             return None
         return pairs
 
-    def is_beyond_doubt(self, edges: int, vertices: int) -> bool:
+    def is_unambiguous(self, edges: int, vertices: int) -> bool:
         """Whether these totals alone show that `read` would accept the file."""
-        return _edge_list.is_beyond_doubt(self._sniffed, edges, vertices)
+        return _edge_list.is_unambiguous(self._sniffed, edges, vertices)
 
 
 def slice_of(

@@ -7,21 +7,21 @@ import numpy as np
 
 from .._base._refusal import Refusal
 from ._names import choose_columns, direction_column
-from ._values import SAMPLE_COLUMNS, doubt_ends, sampled
+from ._values import SAMPLE_COLUMNS, check_ends, sampled
 
 
 def places_to_read(
     names: Sequence[str],
     wanted: Sequence[str | int] | None,
     column: Callable[[int], Any],
-    spread: bool = True,
+    whole: bool = True,
 ) -> list[int]:
     """The column indices of the source, the target, and Gephi's Type if it is there."""
     if len(names) < 2:
         raise Refusal("an edge table needs two columns")
     places = choose_columns(names, len(names), wanted)
     if len(places) > 2:
-        doubt_ends({i: _sample(column(i)) for i in places[:SAMPLE_COLUMNS]}, spread=spread)
+        check_ends({i: _sample(column(i)) for i in places[:SAMPLE_COLUMNS]}, whole=whole)
     return [*places[:2], *(i for i in direction_column(names) if i not in places[:2])]
 
 

@@ -77,7 +77,7 @@ def _keep_apart(edges: Edges, space: str) -> None:
         edges.notes.append(f"the ends have ids of their own, so targets are named as {right[0]!r}")
 
 
-def doubt_placeholders(edges: Edges, placeholders: dict[str, int | None], advice: str) -> None:
+def check_placeholders(edges: Edges, placeholders: dict[str, int | None], advice: str) -> None:
     """`placeholders` has the labels such as N/A, each with a line that has it."""
     others = [word for word in edges.words if word not in placeholders] if placeholders else []
     if not others:
@@ -90,7 +90,7 @@ def doubt_placeholders(edges: Edges, placeholders: dict[str, int | None], advice
         edges.notes.append(f"{quoted(missing[0])} was read as a vertex, but may be a missing end")
 
 
-def doubt_spellings(edges: Edges) -> None:
+def check_spellings(edges: Edges) -> None:
     words = edges.words
     grouped = {word.replace(",", ""): word for word in words if GROUPED.fullmatch(word)}
     if grouped and (twice := grouped.keys() & words):
@@ -101,7 +101,7 @@ def doubt_spellings(edges: Edges) -> None:
         )
 
 
-def doubt_weights(edges: Edges) -> None:
+def check_weights(edges: Edges) -> None:
     words = edges.words
     if words and all(map(is_number, words)):
         fractions = re.compile(r"[.,]0*[1-9][0-9]*($|[eE]-|[eE]\+?0)")
@@ -111,7 +111,7 @@ def doubt_weights(edges: Edges) -> None:
             raise Refusal(f"{cause}, like a weight; name the source and the target with --columns")
 
 
-def note_strays(edges: Edges) -> None:
+def note_non_numbers(edges: Edges) -> None:
     words = edges.words
     strays = list(itertools.islice(itertools.filterfalse(is_number, words), 10))
     if 0 < len(strays) < 10 and 3 * len(strays) < len(words):

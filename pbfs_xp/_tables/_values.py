@@ -82,7 +82,7 @@ def likeness(a: Column, b: Column) -> float:
     return overlap(a, b) if a.kind == "word" else 0
 
 
-def doubt_ends(cells: Mapping[int, Sequence[str]], *, spread: bool = True) -> None:
+def check_ends(cells: Mapping[int, Sequence[str]], *, whole: bool = True) -> None:
     """Refuse, unless the first two of these columns may be taken for the source and the target.
 
     `cells` has a sample of each column: of the `whole` table, or else of its start.
@@ -91,16 +91,16 @@ def doubt_ends(cells: Mapping[int, Sequence[str]], *, spread: bool = True) -> No
     if not later or not first.cells:
         return
     for odd, other in [(first, second), (second, first)]:
-        if what := _no_vertex(odd, other, later):
+        if what := _non_vertex_kind(odd, other, later):
             sound = [c for c in columns if c is not odd and c.kind not in ("time", "fraction")]
-            raise _doubt(odd, what, sound[:2])
+            raise _refusal(odd, what, sound[:2])
     for a, b in [(second, later[0]), (first, later[0]), *itertools.pairwise(later)]:
-        if _fits_better(first, second, a, b, spread):
+        if _fits_better(first, second, a, b, whole):
             odd = second if a is first else first
-            raise _doubt(odd, _what_else(odd, is_first=odd is first), [a, b])
+            raise _refusal(odd, _what_else(odd, is_first=odd is first), [a, b])
 
 
-def _no_vertex(column: Column, other: Column, later: list[Column]) -> str | None:
+def _non_vertex_kind(column: Column, other: Column, later: list[Column]) -> str | None:
     """What the column holds if it is clearly not vertices: "a weight" or "a time"."""
     if column.kind == "fraction" != other.kind:
         return "a weight"
@@ -112,7 +112,7 @@ def _no_vertex(column: Column, other: Column, later: list[Column]) -> str | None
     return None
 
 
-def _fits_better(first: Column, second: Column, a: Column, b: Column, spread: bool) -> bool:
+def _fits_better(first: Column, second: Column, a: Column, b: Column, whole: bool) -> bool:
     """Whether `a` and `b` are more like the ends of edges than the first two columns are."""
     ours = overlap(first, second)
     theirs = likeness(a, b)
@@ -133,7 +133,7 @@ def _fits_better(first: Column, second: Column, a: Column, b: Column, spread: bo
         return True
     if a is not second and (not first.ascends or nested):
         return False
-    if nested and not spread:  # the start of a sorted list has only the first few sources
+    if nested and not whole:  # the start of a sorted list has only the first few sources
         return False
     apart = first.low > max(a.high, b.high) or first.high > 2 * max(a.high, b.high)
     return theirs > 2 * ours and (many or (first.ascends and apart))
@@ -147,7 +147,7 @@ def _what_else(column: Column, is_first: bool) -> str:
     return "a time" if column.ascends or column.is_unix_time else "no end of an edge"
 
 
-def _doubt(odd: Column, what: str, better: list[Column]) -> Refusal:
+def _refusal(odd: Column, what: str, better: list[Column]) -> Refusal:
     name = {0: "the first column", 1: "the second column"}.get(odd.place, f"column {odd.place + 1}")
     cause = f"{name} looks like {what}, with values such as {quoted(odd.cells[0])}"
     if len(better) < 2:

@@ -103,10 +103,10 @@ def _edges_of(table: Any, wanted: Any) -> _edges.Edges:
     chunks += [[column(i)] for i in places[2:] if column(i).type == pa.large_string()]
     edges = _edges.numbered(chunks, [names[place] for place in places], False)
     placeholders = dict.fromkeys(filter(re.compile(PLACEHOLDER).match, edges.words))
-    _edges.doubt_placeholders(edges, placeholders, "drop the rows that lack an end")
-    _edges.doubt_spellings(edges)
+    _edges.check_placeholders(edges, placeholders, "drop the rows that lack an end")
+    _edges.check_spellings(edges)
     if wanted is None and not named_columns(names, PLAIN_PAIRS):
-        _edges.doubt_weights(edges)
+        _edges.check_weights(edges)
     return edges
 
 

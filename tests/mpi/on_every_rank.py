@@ -102,8 +102,8 @@ def test_kronecker_equals_the_generators_and_is_balanced_by_edges():
 def test_a_rank_sends_each_vertex_at_most_once(monkeypatch):
     parted, sent = shared_out(case("kronecker")), []
     comm = parted._adjacency.comm
-    real = comm.exchanged
-    monkeypatch.setattr(comm, "exchanged", lambda *a: sent.extend(a[0] >> 32) or real(*a))
+    real = comm.alltoallv
+    monkeypatch.setattr(comm, "alltoallv", lambda *a: sent.extend(a[0] >> 32) or real(*a))
     bfs(parted, 0, backend="mpi", direction="top-down")
     assert len(sent) == len(set(sent))
     assert bool(sent) == (comm.size > 1)

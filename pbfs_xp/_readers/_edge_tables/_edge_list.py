@@ -34,29 +34,29 @@ def read(source: Source, hints: Hints) -> Contents:
     layout = sniffed.layout
     columns: list[list[Any]] = [[] for _ in layout.columns]
     placeholders: dict[str, int | None] = {}
-    aside = []
+    maybe_comments = []
     count = 0
     for rows in read_rows(source.blocks(sniffed.start), layout):
         for column, chunk in zip(columns, rows.columns, strict=True):
             column.append(chunk)
-        aside += rows.aside
+        maybe_comments += rows.maybe_comments
         placeholders = _placeholders(rows) | placeholders
         count += len(rows.columns[0])
-        check_size(0, count + 8 * len(aside))
-    _admit(aside, columns, layout)
+        check_size(0, count + 8 * len(maybe_comments))
+    _resolve_comments(maybe_comments, columns, layout)
 
     edges = _edges.numbered(columns, sniffed.ends, hints.text_labels)
     if not len(edges.tails) and not sniffed.comments:
         raise Refusal("it holds no edges" + ("; the only row is a header" if layout.header else ""))
     if not hints.text_labels:
-        _edges.doubt_placeholders(edges, placeholders, "if it is a label too, pass --text-labels")
-        _edges.doubt_spellings(edges)
-        _edges.note_strays(edges)
+        _edges.check_placeholders(edges, placeholders, "if it is a label too, pass --text-labels")
+        _edges.check_spellings(edges)
+        _edges.note_non_numbers(edges)
     if hints.columns is None and not named_columns(sniffed.ends, PLAIN_PAIRS):
-        _edges.doubt_weights(edges)
-    _doubt_skipped(sniffed, edges.words)
+        _edges.check_weights(edges)
+    _check_skipped(sniffed, edges.words)
     if sniffed.first_row and len(edges.tails):
-        _doubt_first_row(*sniffed.first_row, edges)
+        _check_first_row(*sniffed.first_row, edges)
     _check_counts(sniffed.comments, edges.tails, edges.heads, edges.labels)
     contents = build(edges, sniffed.ends)
     if not (stated := direction(sniffed.comments))[0]:
@@ -71,7 +71,7 @@ def direction(comments: list[str]) -> tuple[bool, str]:
     return True, AS_LISTED
 
 
-def is_beyond_doubt(sniffed: Sniffed, edges: int, vertices: int) -> bool:
+def is_unambiguous(sniffed: Sniffed, edges: int, vertices: int) -> bool:
     """Whether these counts alone show that `read` would accept a file of integers."""
     counts = next(filter(None, map(_COUNTS.search, sniffed.comments)), None)
     if id_space(sniffed.ends[0]) != id_space(sniffed.ends[1]):
@@ -107,28 +107,35 @@ def _placeholders(rows: Rows) -> dict[str, int | None]:
     return found
 
 
-def _admit(aside: list[tuple[int, list[str]]], columns: list[list[Any]], layout: Layout) -> None:
+def _resolve_comments(
+    maybe_comments: list[tuple[int, list[str]]], columns: list[list[Any]], layout: Layout
+) -> None:
     """Decide which rows that start with # or % are edges, now that the other labels are known."""
     import pyarrow as pa
 
-    if not aside:
+    if not maybe_comments:
         return
     chunks = [chunk for column in columns[:2] for chunk in column if len(chunk)]
     if chunks and all(_vertices.integers(chunk) is not None for chunk in chunks):
         # Among numbers they are comments, but for a spreadsheet's #REF! or #N/A.
-        aside = [row for row in aside if re.match(PLACEHOLDER, row[1][0])]
-        if aside:
-            raise Refusal(f"{quoted(aside[0][1][0])} stands where a vertex should", aside[0][0])
+        maybe_comments = [row for row in maybe_comments if re.match(PLACEHOLDER, row[1][0])]
+        if maybe_comments:
+            raise Refusal(
+                f"{quoted(maybe_comments[0][1][0])} stands where a vertex should",
+                maybe_comments[0][0],
+            )
         return
     markers = tuple(layout.comments)
     marked = set()
     for chunk in (chunk for chunk in chunks if not isinstance(chunk, np.ndarray)):
         marked |= {as_text(label) for label in chunk.unique().to_pylist() if label[:1] in b"#%"}
-    likely = [cells for _, cells in aside if not is_plain_comment(cells[-1], layout.comments)]
+    likely = [
+        cells for _, cells in maybe_comments if not is_plain_comment(cells[-1], layout.comments)
+    ]
     marked |= {cells[1] for cells in likely if cells[1].startswith(markers)}
     in_use = {label[:1] for label in marked}
     edges = []
-    for line, (*cells, text) in aside:
+    for line, (*cells, text) in maybe_comments:
         if is_plain_comment(text, layout.comments) and cells[0] not in marked:
             continue
         sure = _PERCENT_ENCODED.match(cells[0]) or (layout.header and layout.delimiter != BLANKS)
@@ -143,7 +150,7 @@ def _admit(aside: list[tuple[int, list[str]]], columns: list[list[Any]], layout:
         column.append(pa.array([as_bytes(cells[place]) for cells in edges], pa.binary()))
 
 
-def _doubt_skipped(sniffed: Sniffed, words: list[str]) -> None:
+def _check_skipped(sniffed: Sniffed, words: list[str]) -> None:
     """Refuse if a row that was skipped as a title or a header may be an edge."""
     layout = sniffed.layout
     for line, cells in sniffed.skipped:
@@ -163,7 +170,7 @@ def _shape(word: str) -> str:
     return "".join(kind for kind, _ in itertools.groupby(filter(None, kinds)))
 
 
-def _doubt_first_row(line: int, cells: list[str], edges: Edges) -> None:
+def _check_first_row(line: int, cells: list[str], edges: Edges) -> None:
     """Refuse if the first row, which was read as an edge, may be a header or a line of counts.
 
     It may be a header if its labels occur in no other row and look unlike the other labels.

@@ -29,7 +29,7 @@ def read(source: Source, hints: Hints) -> Contents:
                 batch = next(file.iter_batches(_BATCH, columns=[names[place]]), None)
                 return pa.array([]) if batch is None else batch[0]
 
-            places = places_to_read(names, hints.columns, start_of, spread=count <= _BATCH)
+            places = places_to_read(names, hints.columns, start_of, whole=count <= _BATCH)
             wanted = [names[place] for place in places]
             rows = size = 0
             for batch in file.iter_batches(_BATCH, columns=list(dict.fromkeys(wanted))):

@@ -60,7 +60,7 @@ class Rows:
     #: The line number at which the block starts.
     start: int
     #: (line, cells) of the rows that may be comments.
-    aside: list[tuple[int, list[str]]] = field(default_factory=list)
+    maybe_comments: list[tuple[int, list[str]]] = field(default_factory=list)
 
     def line(self, row: int) -> int:
         return self.start + row if self.lines is None else self.lines[row]
@@ -245,7 +245,7 @@ def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
             continue
         if marked:
             if len(cells) == layout.width and all(picked[:2]):
-                rows.aside.append((number, [*picked, line]))
+                rows.maybe_comments.append((number, [*picked, line]))
             continue
         if not all(picked[:2]) or len(cells) != layout.width:
             _check_irregular(cells, picked, number, line, layout)

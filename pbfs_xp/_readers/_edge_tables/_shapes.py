@@ -7,7 +7,7 @@ from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
 from ..._tables._cells import is_number, kind_of
 from ..._tables._names import PLAIN_PAIRS, named_columns
-from ..._tables._values import FEW, SAMPLE_COLUMNS, Column, doubt_ends, likeness
+from ..._tables._values import FEW, SAMPLE_COLUMNS, Column, check_ends, likeness
 from ._rows import grouped_number, has_grouped_number
 
 Numbered = list[tuple[int, list[str]]]
@@ -18,17 +18,17 @@ _OR_AN_EDGE = "If each row is one edge, set --columns"
 _LISTS = f"it looks like an adjacency list; pass --format adjlist. {_OR_AN_EDGE}"
 
 
-def doubt_shape(names: list[str], titles: Numbered, rows: Numbered, commas: dict[int, str]) -> None:
+def check_shape(names: list[str], titles: Numbered, rows: Numbered, commas: dict[int, str]) -> None:
     """`commas` has each row's text by line number, if the delimiter is a comma."""
     for number, cells in rows if names else []:
         line = commas.get(number, "")
         if has_grouped_number(line, len(cells) - len(names)) and re.search(r",0\d\d\b", line):
             raise grouped_number(line, number)
     if rows and not named_columns(names, PLAIN_PAIRS):
-        _doubt_matrix(names, [cells for _, cells in rows])
-        _doubt_ragged([[cell for cell in cells if cell] for _, cells in rows])
+        _check_not_matrix(names, [cells for _, cells in rows])
+        _check_not_ragged([[cell for cell in cells if cell] for _, cells in rows])
     if titles and not names:  # they may be a list's first and longest rows
-        _doubt_ragged([[cell for cell in cells if cell] for _, cells in titles + rows])
+        _check_not_ragged([[cell for cell in cells if cell] for _, cells in titles + rows])
 
 
 def looks_like_a_matrix(values: list[list[str]]) -> bool:
@@ -42,7 +42,7 @@ def looks_like_a_matrix(values: list[list[str]]) -> bool:
     )
 
 
-def _doubt_matrix(names: list[str], rows: list[list[str]]) -> None:
+def _check_not_matrix(names: list[str], rows: list[list[str]]) -> None:
     width = len(rows[-1])
     firsts = [cells[0] for cells in rows]
     if min(width, len(rows)) < 3 or any(len(cells) != width for cells in rows):
@@ -66,7 +66,7 @@ def _doubt_matrix(names: list[str], rows: list[list[str]]) -> None:
         raise Refusal(f"it looks like an adjacency matrix; pass --format matrix. {_OR_AN_EDGE}")
 
 
-def _doubt_ragged(rows: list[list[str]]) -> None:
+def _check_not_ragged(rows: list[list[str]]) -> None:
     """Refuse rows of differing widths whose later cells look like vertices too."""
     widths = Counter(map(len, rows))
     if len(widths) < 2 or max(widths) < 3:
@@ -85,7 +85,7 @@ def _doubt_ragged(rows: list[list[str]]) -> None:
         raise Refusal(f"{_LISTS}{split}")
 
 
-def doubt_brackets(rows: list[list[str]], source: int) -> None:
+def check_brackets(rows: list[list[str]], source: int) -> None:
     starts = [cells[source] for cells in rows]
     if all(cell.endswith(":") for cell in starts):
         raise Refusal(_LISTS)
@@ -96,7 +96,7 @@ def doubt_brackets(rows: list[list[str]], source: int) -> None:
         )
 
 
-def doubt_columns(
+def check_columns(
     top: list[list[str]], rows: list[list[str]], places: list[int], whole: bool, named: bool
 ) -> None:
     """Of more than two columns, the first two of `places` must look like the ends of edges.
@@ -113,7 +113,7 @@ def doubt_columns(
     if not named and _lists_neighbours(top, first, [second, *later]):
         numbering = ", or --columns 2,3 if the first column only numbers the rows"
         raise Refusal(f"{_LISTS} 1,2{numbering * first.counts_rows}")
-    doubt_ends(cells, spread=whole)
+    check_ends(cells, whole=whole)
     ends = Column(0, [*first.cells, *second.cells])
     if not named and ends.kind == "word" and later[0].share_within(ends) >= 0.3:
         raise Refusal(

@@ -75,7 +75,7 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
         width = max(2, len(names))
     shown = [_readable(name) for name in names]
     if hints.columns is None:
-        _shapes.doubt_shape(shown, data[:top], data[top:], lines if delimiter == "," else {})
+        _shapes.check_shape(shown, data[:top], data[top:], lines if delimiter == "," else {})
     places = choose_columns(shown, width, hints.columns)
     if not names and hints.columns is None:  # a spreadsheet's first columns may be empty
         used = [i for i in range(width) if any(any(cells[i : i + 1]) for _, cells in data[top:])]
@@ -83,10 +83,10 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     columns = places[:2]
     if hints.columns is None and body:
         if not names:
-            _shapes.doubt_brackets(body, columns[0])
+            _shapes.check_brackets(body, columns[0])
         if len(places) > 2:
-            spread, whole = _spread(source, start, delimiter, markers, width)
-            _shapes.doubt_columns(body, spread or body, places, whole, bool(names))
+            sample_rows, whole = _sample_rows(source, start, delimiter, markers, width)
+            _shapes.check_columns(body, sample_rows or body, places, whole, bool(names))
     layout = Layout(
         delimiter,
         max(width, max(columns) + 1),
@@ -137,7 +137,7 @@ def _quotes_names(
     return bool(names) and all(f'"{cell}"' in line or '"' in cell for cell, line in names)
 
 
-def _spread(
+def _sample_rows(
     source: Source, start: int, delimiter: str, markers: str, width: int
 ) -> tuple[list[list[str]], bool]:
     """A sample of rows, and whether it covers the whole file rather than only its start."""
@@ -193,7 +193,7 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 
 def delimiter_of(lines: list[str]) -> str:
-    def merit(delimiter: str) -> tuple[bool, float, float]:
+    def score(delimiter: str) -> tuple[bool, float, float]:
         """A sort key: whether it gives a header, whether integer ends, and how well it splits."""
         rows = [cells for line in lines if any(cells := split(line, delimiter))] or [[]]
         top = next((i for i, cells in enumerate(rows[:PREAMBLE]) if named_columns(cells)), None)
@@ -204,18 +204,22 @@ def delimiter_of(lines: list[str]) -> str:
         numbers = sum(len(c) > 1 and all(whole_number(x) is not None for x in c[:2]) for c in rows)
         return top is not None and regular > 0.5, round(numbers / len(rows)), cut + regular / 9
 
-    merits = {delimiter: merit(delimiter) for delimiter in ("\t", ";", ",", "|", BLANKS)}
+    scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", ",", "|", BLANKS)}
     # Labels hold blanks far more often than they hold any other delimiter.
-    if merits["\t"][2] > 1 and not merits[BLANKS][0]:  # every row has a tab
-        return max(("\t", ";", ",", "|"), key=merits.__getitem__) if _parted(lines) else BLANKS
-    merits[BLANKS] = (*merits[BLANKS][:2], merits[BLANKS][2] - 0.3 * (merits["\t"][2] == 0))
-    best = max(merits, key=merits.__getitem__)
-    if best == ";" and merits[","] == merits[";"] and re.search(r"\D,\S|,[^\d\s]", lines[-1]):
+    if scores["\t"][2] > 1 and not scores[BLANKS][0]:  # every row has a tab
+        return (
+            max(("\t", ";", ",", "|"), key=scores.__getitem__)
+            if _tabs_separate_labels(lines)
+            else BLANKS
+        )
+    scores[BLANKS] = (*scores[BLANKS][:2], scores[BLANKS][2] - 0.3 * (scores["\t"][2] == 0))
+    best = max(scores, key=scores.__getitem__)
+    if best == ";" and scores[","] == scores[";"] and re.search(r"\D,\S|,[^\d\s]", lines[-1]):
         raise Refusal("both commas and semicolons could part its columns; set --delimiter")
-    return best if merits[best][2] > 0 else BLANKS
+    return best if scores[best][2] > 0 else BLANKS
 
 
-def _parted(lines: list[str]) -> bool:
+def _tabs_separate_labels(lines: list[str]) -> bool:
     """Whether tabs separate the two labels. They do not in "1 2<tab>weight"."""
     starts = [line.split("\t")[:2] for line in lines[len(lines) // 2 :]]
     return not all(re.fullmatch(r"\s*\d+ +\d+\s*", cells[0]) for cells in starts)

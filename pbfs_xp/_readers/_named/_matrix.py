@@ -57,11 +57,11 @@ def _rows(source: Source, hints: Hints) -> Iterator[tuple[int, list[str]]]:
         lambda row: sum(map(bool, row[1])) < needed[0] or len(row[1]) < needed[1], rows
     )
     top = list(itertools.islice(rows, _SAMPLE))
-    tidied = _tidying([cells for _, cells in top])
-    return ((number, tidied(cells)) for number, cells in itertools.chain(top, rows))
+    normalised = _row_normaliser([cells for _, cells in top])
+    return ((number, normalised(cells)) for number, cells in itertools.chain(top, rows))
 
 
-def _tidying(top: list[list[str]]) -> Callable[[list[str]], list[str]]:
+def _row_normaliser(top: list[list[str]]) -> Callable[[list[str]], list[str]]:
     """A function that puts a row's name first, and drops a separator that ends every line."""
     header, *rows = top or [[]]
     rows = [cells for cells in rows if len(cells) == len(header)]
@@ -74,13 +74,13 @@ def _tidying(top: list[list[str]]) -> Callable[[list[str]], list[str]]:
     worded = (i for i in range(width) if all(_is_name(cells[i], names) for cells in rows))
     place = next(worded, 0)
 
-    def tidied(cells: list[str]) -> list[str]:
+    def normalised(cells: list[str]) -> list[str]:
         if len(cells) != width:
             return cells
         end = width - (ended and not cells[-1])
         return [cells[place], *cells[:place], *cells[place + 1 : end]]
 
-    return tidied
+    return normalised
 
 
 def _is_name(cell: str, names: set[str]) -> bool:

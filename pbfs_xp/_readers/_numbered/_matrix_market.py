@@ -156,28 +156,28 @@ def _count_if_indexed(block: bytes, width: int) -> int | None:
     if (~masks[:2] == 0).any():  # a carry would have to cross a whole word
         return None
     gaps = blanks & ~ends
-    starts = _after(blanks) & ~blanks
-    marks = _after(ends)
+    starts = _advance(blanks) & ~blanks
+    marks = _advance(ends)
     for mask in (starts, marks):
         mask[-1] &= np.uint64((1 << len(block) % 64) - 1)
     starts[0] |= ~blanks[0] & np.uint64(1)
     marks[0] |= np.uint64(1)
     for _ in range(2):
-        marks = _through(digits, _through(gaps, marks))
+        marks = _scan_through(digits, _scan_through(gaps, marks))
         if (marks & ~gaps).any():
             return None
     lines = _count(ends)
     return lines if _count(starts) == width * lines else None
 
 
-def _after(bits: Array) -> Array:
+def _advance(bits: Array) -> Array:
     """Move every bit to the next byte's position."""
     moved: Array = bits << np.uint64(1)
     moved[1:] |= bits[:-1] >> np.uint64(63)
     return moved
 
 
-def _through(runs: Array, marks: Array) -> Array:
+def _scan_through(runs: Array, marks: Array) -> Array:
     """Move each marker to the first position past the run of ones that it is in."""
     moved = runs + marks
     moved[1:] += moved[:-1] < runs[:-1]

@@ -46,7 +46,7 @@ def read(source: Source, hints: Hints) -> Contents:
             f"the header declares {edges} edges, each to be listed twice, "
             f"but {len(listed.indices)} neighbours were found"
         )
-    csr = _host.interruptible(edges, lambda: _mutual(listed))
+    csr = _host.interruptible(edges, lambda: _checked_symmetric(listed))
     return Contents(csr, Labels(range(1, n + 1)), False, "METIS graphs are undirected", True)
 
 
@@ -82,7 +82,7 @@ def _parse(
     return degrees, (heads - 1).astype(np.int32)
 
 
-def _mutual(listed: _csr.CSR) -> _csr.CSR:
+def _checked_symmetric(listed: _csr.CSR) -> _csr.CSR:
     matrix = _csr.to_scipy(listed)
     matrix.sum_duplicates()
     if (one_way := (matrix > matrix.T).tocoo()).nnz:
