@@ -50,7 +50,8 @@ def _channel_key() -> Any:
 def _channel_of(comm: Any) -> Any:
     """A private duplicate of a communicator, so that our calls cannot match the user's."""
     if (channel := comm.Get_attr(_channel_key())) is None:
-        comm.Set_attr(_channel_key(), channel := comm.Dup())
+        channel = comm.Dup()
+        comm.Set_attr(_channel_key(), channel)
         _failures.open_channels.append(channel)
     return channel
 
@@ -124,7 +125,7 @@ class Comm:
 
     def gatherv(self, root: int, array: Array) -> Array:
         """Every rank's vector, end to end, on the root; elsewhere nothing."""
-        return self.alltoallv(array, len(array) * (np.arange(self.size) == root))
+        return self.alltoallv(array, np.where(np.arange(self.size) == root, len(array), 0))
 
     def barrier(self, value: int = 0) -> int:
         """Wait for all ranks, and return their least value. Raises if a rank has exited.

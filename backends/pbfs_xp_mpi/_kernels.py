@@ -54,7 +54,8 @@ class Local(NamedTuple):
 def _claim(seen: Span, keys: Span, kept: int, stop: int) -> int:
     """Of the keys from `kept` on, keep the first for each vertex. Returns where they end."""
     for i in range(kept, stop):
-        key = keys[kept] = keys[i]
+        key = keys[i]
+        keys[kept] = key
         kept += set_bit(seen, key >> 32)
     return kept
 
@@ -89,8 +90,8 @@ def _owner(bounds: Span, v: int) -> int:
     span = len(bounds) - 1
     while span > 1:
         half = span // 2
-        rank = rank + half * (bounds[rank + half] <= v)
-        span = span - half
+        rank += half * (bounds[rank + half] <= v)
+        span -= half
     return rank
 
 
@@ -102,7 +103,9 @@ def by_owner(state: tuple[Span, Span, Span, Span], _: int) -> None:
         ends[_owner(bounds, keys[i] >> 32)] += 1
     total = 0
     for rank in range(len(ends)):
-        ends[rank], total = total, total + ends[rank]
+        count = ends[rank]
+        ends[rank] = total
+        total += count
     for i in range(len(keys)):
         rank = _owner(bounds, keys[i] >> 32)
         out[ends[rank]] = keys[i]
@@ -125,7 +128,7 @@ def receive(state: tuple[Local, Span], _: int) -> None:
             s.distances[place] = tally.depth
             s.parents[place] = keys[i] & 0xFFFFFFFF
             s.queue[tally.end] = place - s.skipped
-            tally.end = tally.end + 1
+            tally.end += 1
             tally.edges += degree(s.rows, place - s.skipped)
 
 
@@ -192,13 +195,14 @@ def settle(state: tuple[Local, Span], _: int) -> None:
     found = 0
     edges = 0
     for word in range(len(layer)):
-        bits = layer[word] = layer[word] & s.seen[(s.base >> 6) + word]
+        bits = layer[word] & s.seen[(s.base >> 6) + word]
+        layer[word] = bits
         if bits:
             prefetch_word(s.distances, word)
             fill_where(s.distances, word * 64, bits, tally.depth)
             edges += reckoned_edges(s.rows, word, word * 64 - s.skipped, bits, found)
             found += popcount(bits)
-    tally.end = tally.end + found
+    tally.end += found
     tally.edges = edges
 
 

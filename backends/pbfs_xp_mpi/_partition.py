@@ -107,6 +107,7 @@ class Partition(_kit.DistributedGraph):
         return PartitionedResult(**vars(result), vertices=self.held, _partition=self)
 
     def hub(self) -> int:
+        # One MAX over keys of (degree, reversed vertex) finds the first vertex of highest degree.
         order = np.diff(self.local.indptr) << 31 | (
             _kit.MAX_VERTICES - np.array(self.held, np.int64)
         )

@@ -184,10 +184,11 @@ class RankSearch:
         part = self._part
         request = self._request
         before = self._size
-        self._head, self._tail = self._tail, int(self._tally["end"])
+        self._head = self._tail
+        self._tail = int(self._tally["end"])
         self._our_edges = int(self._tally["edges"])
         self._edges_estimated = self._dense_frontier is not None
-        self._tally["depth"] = self._tally["depth"] + 1
+        self._tally["depth"] += 1
         self._tally["edges"] = 0
         target = -1 if request.target is None else request.target
         found = target in part.held and self._distances[target - part.held.start] >= 0

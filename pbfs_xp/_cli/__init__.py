@@ -60,7 +60,7 @@ _MEASURES = [
 
 def _command(*examples: str, **settings: Any) -> _Decorator:
     lines = "\n".join(f"  pbfs-xp {example}" for example in examples)
-    graphs = f"{_GRAPHS}\n\n" * (examples[0] not in ("backends", "compile"))
+    graphs = "" if examples[0] in ("backends", "compile") else f"{_GRAPHS}\n\n"
     return cli.command(epilog=f"{graphs}\b\nExamples:\n{lines}", **settings)
 
 

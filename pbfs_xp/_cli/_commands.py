@@ -142,11 +142,11 @@ def components(
 def info(as_json: bool, **reading_options: Any) -> None:
     reading = _input.load(**reading_options)
     graph = reading.graph
-    csr = adjacency_of(reading.graph).csr
+    csr = adjacency_of(graph).csr
     facts, rows = described(reading_options["graph"], reading)
     if n := graph.n_vertices:
         degrees = np.diff(csr.indptr)
-        touched = np.diff(csr.indptr) > 0
+        touched = degrees > 0
         touched[csr.indices] = True
         facts |= {
             "min_degree": int(degrees.min()),
@@ -155,9 +155,9 @@ def info(as_json: bool, **reading_options: Any) -> None:
             "isolated": n - int(touched.sum()),
         }
         hub = labels_of(graph).of([hub_of(adjacency_of(graph))])[0]
+        first_labels = ", ".join(map(str, labels_of(graph).of(range(min(n, 6)))))
         rows |= {
-            "labels": ", ".join(map(str, labels_of(graph).of(range(min(n, 6)))))
-            + ", ..." * (n > 6),
+            "labels": f"{first_labels}, ..." if n > 6 else first_labels,
             "out-degree" if graph.directed else "degree": (
                 f"{degrees.min():,} to {degrees.max():,} (at {hub}), mean {degrees.mean():,.2f}"
             ),

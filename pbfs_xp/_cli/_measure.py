@@ -50,13 +50,15 @@ def measure(
         _plot.new_figure()
     reading = _input.load(**reading_options)
     graph = reading.graph
-    n = reading.graph.n_vertices
+    n = graph.n_vertices
     options: dict[str, Any] = {
         "backend": backend,
         "threads": threads,
         "progress": sys.stderr.isatty(),
     }
-    if samples := samples if samples and samples < n else None:
+    if not samples or samples >= n:
+        samples = None
+    else:
         key = "sources" if name == "distance_counts" else "samples"
         options[key] = random.Random(seed).sample(range(n), samples)
     start = time.perf_counter()
@@ -72,7 +74,9 @@ def measure(
     if output:
         _output.write_table(output, graph.labels, **outcome.columns)
     if plot:
-        title = printable(Path(file).name) + f", from {samples or 0:,} sources" * bool(samples)
+        title = printable(Path(file).name)
+        if samples:
+            title += f", from {samples:,} sources"
         if name == "distance_counts":
             figure = _plot.draw_hops(values, outcome.facts["average_path_length"], title)
         else:
@@ -107,7 +111,7 @@ def _ranked(graph: Graph, name: str, values: Any, top: int) -> _Outcome:
     best = np.argsort(-values, kind="stable")[:top]
     labels = {key: labels_of(graph).of(vertices[best].tolist()) for key, vertices in ends.items()}
     listed = []
-    rows = dict[str, object]()
+    rows: dict[str, object] = {}
     for rank, value in enumerate(values[best].tolist()):
         where = {key: names[rank] for key, names in labels.items()}
         listed.append(where | {"value": None if math.isnan(value) else value})

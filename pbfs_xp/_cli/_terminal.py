@@ -44,7 +44,8 @@ def waiting(message: str, after: float = 1.5) -> Iterator[None]:
             line = f"{message}: {seconds:.0f} s"
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
             seconds += 0.5
-        print(f"\r{' ' * len(line)}\r" * bool(line), end="", file=sys.stderr, flush=True)
+        erase = f"\r{' ' * len(line)}\r" if line else ""
+        print(erase, end="", file=sys.stderr, flush=True)
 
     counter = threading.Thread(target=count, daemon=True)
     counter.start()

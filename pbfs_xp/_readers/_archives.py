@@ -112,10 +112,12 @@ def picked(names: Sequence[str], wanted: str | None, what: str) -> str:
     fitting = fitting or [n for n in names if n.endswith(f"/{wanted}")]
     if len(fitting) == 1:
         return fitting[0]
-    listed = ", ".join(map(repr, names[:20])) + f" and {len(names) - 20} more" * (len(names) > 20)
+    listed = ", ".join(map(repr, names[:20]))
+    if len(names) > 20:
+        listed += f" and {len(names) - 20} more"
     if not fitting:
         missing = f"it has no {what}" + (f" named {wanted!r}" if wanted else "")
-        raise Refusal(missing + f", but only {listed}" * bool(names))
+        raise Refusal(f"{missing}, but only {listed}" if names else missing)
     raise Refusal(f"it has more than one {what}: {listed}; pick one with --member")
 
 
@@ -130,7 +132,8 @@ def add_isolated(contents: Contents, files: Members, name: str) -> None:
     if not re.match(r"#\s*index\b", next(lines, "")):
         return
     for line in lines:  # a quoted name may span lines, so count those that start with an index
-        n += line.partition(",")[0] == str(n)
+        if line.partition(",")[0] == str(n):
+            n += 1
     if len(labels) and not 0 <= labels[0] <= labels[-1] < n:
         raise Refusal(f"its edges name vertices beyond the {n} that {nodes} lists")
     if len(labels) < n:

@@ -77,9 +77,8 @@ class Source:
 
     def _read_head(self) -> None:
         self.head = next(self.pieces(), b"")
-        if unpack := next(
-            (f for key, f in _COMPRESSORS.items() if self.head.startswith(key)), None
-        ):
+        unpack = next((f for key, f in _COMPRESSORS.items() if self.head.startswith(key)), None)
+        if unpack:
             self._layers = [*self._layers, unpack]
             self._limit = self._limit if unpack is gzip.open else MAX_EXPANSION
             self.head = next(self.pieces(), b"")
@@ -205,7 +204,7 @@ class Source:
                 cause = "a NUL byte: the file is damaged, is no text, or needs --encoding"
                 raise Refusal(cause, line)
             start = line
-            line = line + count_lines(block)
+            line += count_lines(block)
             if start >= first_line:
                 yield start, block
             elif line >= first_line:
@@ -239,7 +238,10 @@ class Source:
         size = 0
         for _, block in self.blocks(first_line):
             parts.append(block[: block.find(b"\n", SAMPLED // 16) + 1] if seeks else block)
-            if seeks or (size := size + len(block)) > 4 * SAMPLED:
+            if seeks:
+                break
+            size += len(block)
+            if size > 4 * SAMPLED:
                 break
         if seeks:
             with self._raw() as raw:

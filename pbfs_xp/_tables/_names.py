@@ -64,7 +64,9 @@ def are_all_names(cells: Sequence[str]) -> bool:
 
 
 def id_space(name: str) -> str:
-    return ((end := _NEO4J.fullmatch(name)) and end[2]) or ""
+    """Person for Neo4j's `:START_ID(Person)`; "" for a name without an id space."""
+    end = _NEO4J.fullmatch(name)
+    return end[2] if end and end[2] else ""
 
 
 def named_columns(names: Sequence[str], pairs: int | None = None) -> tuple[int, int] | None:

@@ -87,7 +87,8 @@ def check_ends(cells: Mapping[int, Sequence[str]], *, whole: bool = True) -> Non
 
     `cells` has a sample of each column: of the `whole` table, or else of its start.
     """
-    first, second, *later = columns = [Column(*column) for column in cells.items()]
+    columns = [Column(*column) for column in cells.items()]
+    first, second, *later = columns
     if not later or not first.cells:
         return
     for odd, other in [(first, second), (second, first)]:
@@ -102,7 +103,7 @@ def check_ends(cells: Mapping[int, Sequence[str]], *, whole: bool = True) -> Non
 
 def _non_vertex_kind(column: Column, other: Column, later: list[Column]) -> str | None:
     """What the column holds if it is clearly not vertices: "a weight" or "a time"."""
-    if column.kind == "fraction" != other.kind:
+    if column.kind == "fraction" and other.kind != "fraction":
         return "a weight"
     if column.kind == "time" and not overlap(column, other):
         return "a time"

@@ -45,7 +45,8 @@ def _found(present: Array, low: int) -> Array:
 
 def _joined(chunks: list[Any], convert: Any) -> Array:
     """One int32 array of the converted chunks, each of which is freed as soon as it is used."""
-    out = np.empty(end := sum(map(len, chunks)), np.int32)
+    end = sum(map(len, chunks))
+    out = np.empty(end, np.int32)
     while chunks:
         chunk = chunks.pop()
         out[end - len(chunk) : end] = convert(chunk)

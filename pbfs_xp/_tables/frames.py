@@ -119,14 +119,16 @@ def as_matrix(table: Any) -> tuple[Array, Labels | None]:
         rows = table.index.tolist()
     if keys and not (rows and _same(rows, keys)) and len(keys) - 1 == len(get(0)):
         names = _as_arrow(get(0), keys[0]).to_pylist()  # the first column may name the rows
-        rows, first = (names, 1) if _same(names, keys[1:]) else (rows, 0)
+        if _same(names, keys[1:]):
+            rows = names
+            first = 1
     if rows and _same(rows, keys[first:]):
         place_of = {str(key): place for place, key in enumerate(keys)}
         if len(set(map(str, rows))) < len(rows):
             raise ValueError("the table's rows and columns repeat a name, so cannot be aligned")
         return _numbers([get(place_of[str(row)]) for row in rows]), _labels(rows)
     n = len(keys)
-    unnamed = [*range(len(keys))]
+    unnamed = [*range(n)]
     if named_columns([str(key) for key in keys], PLAIN_PAIRS):
         raise ValueError(f"the table lists sources and targets; {_USE_FROM_TABLE}")
     if any(np.shape(get(place)) != (n,) for place in unnamed):

@@ -59,8 +59,10 @@ def read(source: Source, hints: Hints) -> Contents:
         _check_first_row(*sniffed.first_row, edges)
     _check_counts(sniffed.comments, edges.tails, edges.heads, edges.labels)
     contents = build(edges, sniffed.ends)
-    if not (stated := direction(sniffed.comments))[0]:
-        contents.directed, contents.reason = stated
+    directed, reason = direction(sniffed.comments)
+    if not directed:
+        contents.directed = False
+        contents.reason = reason
     return contents
 
 
@@ -90,7 +92,7 @@ def build(edges: Edges, ends: list[str]) -> Contents:
     both_ways = edges.both_ways
     if both_ways is not None and both_ways.any():
         directed = not both_ways.all()
-        reason = "the Type column says Undirected" + " for some edges only" * directed
+        reason = "the Type column says Undirected" + (" for some edges only" if directed else "")
     tails, heads = edges.mirrored() if directed else (edges.tails, edges.heads)
     csr = from_edges(tails, heads, len(edges.labels.values))
     return Contents(csr, edges.labels, directed, reason, False, edges.notes, {"columns": ends})
@@ -166,7 +168,9 @@ def _check_skipped(sniffed: Sniffed, words: list[str]) -> None:
 
 def _shape(word: str) -> str:
     """A word's runs of upper case, lower case and digits: Aa0 for Room12."""
-    kinds = ("0" if c.isdigit() else "A" if c.isupper() else "a" * c.isalpha() for c in word)
+    kinds = (
+        "0" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else "" for c in word
+    )
     return "".join(kind for kind, _ in itertools.groupby(filter(None, kinds)))
 
 

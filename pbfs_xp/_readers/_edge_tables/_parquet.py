@@ -36,8 +36,8 @@ def read(source: Source, hints: Hints) -> Contents:
                 for column, name in zip(columns[:2], wanted, strict=False):
                     column.append(labels_in(batch[name], name, rows))
                 columns[2] += [batch[name].cast(pa.string()) for name in wanted[2:]]
-                rows = rows + len(batch)
-                size = size + batch.nbytes
+                rows += len(batch)
+                size += batch.nbytes
                 _host.require_memory(2 * size, "its labels", "Give the vertices shorter names.")
     except (pa.ArrowException, OSError, KeyError) as error:
         raise Refusal(f"the Parquet file is cut off or damaged: {error}") from None

@@ -121,7 +121,8 @@ def _whole_records(
     for start, block in blocks:
         first = first if held else start
         held.append(block)
-        odd ^= delimiter != BLANKS and b'"' in block and block.count(b'"') % 2 == 1
+        if delimiter != BLANKS and b'"' in block and block.count(b'"') % 2 == 1:
+            odd = not odd
         if not odd or sum(map(len, held)) > MAX_LINE // 16:  # then the odd quote is part of a label
             yield first, b"".join(held)
             held = []
@@ -230,7 +231,8 @@ def _records(start: int, text: str, layout: Layout) -> Iterator[tuple[int, str]]
 def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
     import pyarrow as pa
 
-    rows = Rows([[] for _ in layout.columns], lines := [], start)
+    lines: list[int] = []
+    rows = Rows([[] for _ in layout.columns], lines, start)
     markers = tuple(layout.comments)
     for number, line in _records(start, as_text(block) if block.strip() else "", layout):
         marked = line.lstrip().startswith(markers)

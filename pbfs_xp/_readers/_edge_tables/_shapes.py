@@ -50,7 +50,7 @@ def _check_not_matrix(names: list[str], rows: list[list[str]]) -> None:
     if not all(is_number(cell or "0") for cells in rows[:FEW] for cell in cells[1:]):
         return
     has_names = not all(map(is_number, firsts)) or names[:1] == [""]
-    values = [cells[has_names:] for cells in rows]
+    values = [cells[1:] if has_names else cells for cells in rows]
     side = len(values[0])
     square = len(rows) == side or _LONG < len(rows) < side
     if side < 3 or (has_names and len(set(firsts)) < len(rows)):
@@ -81,7 +81,7 @@ def _check_not_ragged(rows: list[list[str]]) -> None:
             raise Refusal(f"it looks like a SIF file; pass --format sif. {_OR_AN_EDGE}")
     alike = Column(2, later).share_within(ends) >= (0.5 if ends.numbers else 0.3)
     if len(set(firsts)) == len(rows) and (alike or len(widths) > 3):
-        split = ", or --delimiter if labels have been split" * (not ends.numbers)
+        split = "" if ends.numbers else ", or --delimiter if labels have been split"
         raise Refusal(f"{_LISTS}{split}")
 
 
@@ -112,7 +112,7 @@ def check_columns(
         )
     if not named and _lists_neighbours(top, first, [second, *later]):
         numbering = ", or --columns 2,3 if the first column only numbers the rows"
-        raise Refusal(f"{_LISTS} 1,2{numbering * first.counts_rows}")
+        raise Refusal(f"{_LISTS} 1,2{numbering if first.counts_rows else ''}")
     check_ends(cells, whole=whole)
     ends = Column(0, [*first.cells, *second.cells])
     if not named and ends.kind == "word" and later[0].share_within(ends) >= 0.3:

@@ -117,7 +117,7 @@ def _is_marked_header(
     below = {cell for _, row in data for cell in row}
     unlike = not any(is_number(cell) or cell in below for cell in [*cells, *split(line, delimiter)])
     spaced = any(" " in cell for cell in cells) and delimiter == "\t"
-    return unlike and (any(map(are_all_names, zip(cells, strict=True))) or spaced)
+    return unlike and (any(are_all_names([cell]) for cell in cells) or spaced)
 
 
 def _readable(name: str) -> str:
@@ -212,7 +212,8 @@ def delimiter_of(lines: list[str]) -> str:
             if _tabs_separate_labels(lines)
             else BLANKS
         )
-    scores[BLANKS] = (*scores[BLANKS][:2], scores[BLANKS][2] - 0.3 * (scores["\t"][2] == 0))
+    if scores["\t"][2] == 0:
+        scores[BLANKS] = (*scores[BLANKS][:2], scores[BLANKS][2] - 0.3)
     best = max(scores, key=scores.__getitem__)
     if best == ";" and scores[","] == scores[";"] and re.search(r"\D,\S|,[^\d\s]", lines[-1]):
         raise Refusal("both commas and semicolons could part its columns; set --delimiter")

@@ -38,7 +38,7 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
             depth = 1
             start = place
             while depth and (angle := _ANGLES.search(text, place)):
-                depth = depth + (1 if angle[0] == "<" else -1)
+                depth += 1 if angle[0] == "<" else -1
                 place = angle.end()
             yield "<" if depth else _ID, text[start : place - 1], place
         else:
@@ -80,7 +80,8 @@ class _Parser:
         return value
 
     def _skip(self, kind: str) -> bool:
-        if found := self._kind == kind:
+        found = self._kind == kind
+        if found:
             self._take(kind)
         return found
 

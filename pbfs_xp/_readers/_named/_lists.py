@@ -71,7 +71,8 @@ def read_adjacency_list(source: Source, hints: Hints) -> Contents:
     for count, (_, cells) in enumerate(_rows(source, hints, "\t;,|")):
         named = len(cells) > 1 and all(is_column_word(cell.rstrip("s")) for cell in cells[:2])
         if not count and (named if hints.header is None else hints.header):
-            network.notes += ["its first row was taken for a header"] * (hints.header is None)
+            if hints.header is None:
+                network.notes.append("its first row was taken for a header")
             continue
         network.add_vertex(cells[0])
         network.add_edges(cells[0], cells[1:])
@@ -82,7 +83,7 @@ def read_adjacency_list(source: Source, hints: Hints) -> Contents:
 
 def read_sif(source: Source, hints: Hints) -> Contents:
     network = Network()
-    rows = itertools.islice(_rows(source, hints, "\t"), bool(hints.header), None)
+    rows = itertools.islice(_rows(source, hints, "\t"), 1 if hints.header else 0, None)
     for count, (number, cells) in enumerate(rows):
         if len(cells) == 2:
             cause = f"{quoted(' '.join(cells))} lacks a relation or a target"

@@ -52,9 +52,10 @@ def _rows(source: Source, hints: Hints) -> Iterator[tuple[int, list[str]]]:
     delimiter = hints.delimiter or next((d for d in "\t;,|" if len(split(last, d)) > 1), BLANKS)
     rows: Iterator[tuple[int, list[str]]]
     rows = ((number, split(line, delimiter)) for number, line in itertools.chain(start, lines))
-    needed = min(2, len(split(last, delimiter)) - 1), len(split(last, delimiter)) - 1
+    min_width = len(split(last, delimiter)) - 1
+    min_filled = min(2, min_width)
     rows = itertools.dropwhile(
-        lambda row: sum(map(bool, row[1])) < needed[0] or len(row[1]) < needed[1], rows
+        lambda row: sum(map(bool, row[1])) < min_filled or len(row[1]) < min_width, rows
     )
     top = list(itertools.islice(rows, _SAMPLE))
     normalised = _row_normaliser([cells for _, cells in top])
@@ -77,7 +78,7 @@ def _row_normaliser(top: list[list[str]]) -> Callable[[list[str]], list[str]]:
     def normalised(cells: list[str]) -> list[str]:
         if len(cells) != width:
             return cells
-        end = width - (ended and not cells[-1])
+        end = width - 1 if ended and not cells[-1] else width
         return [cells[place], *cells[:place], *cells[place + 1 : end]]
 
     return normalised
@@ -129,7 +130,8 @@ def read(source: Source, hints: Hints) -> Contents:
     if headed:
         names = _column_names(first, len(last)) if named else first
     elif named:
-        body = iter(kept := list(body))
+        kept = list(body)
+        body = iter(kept)
         names = [cells[0] for _, cells in kept]
     else:
         names = [str(place) for place in range(len(first))]

@@ -56,7 +56,8 @@ class Network:
         self.notes: list[str] = []
 
     def add_vertex(self, id: Hashable) -> int:
-        self.declared.add(vertex := self.numbers[id])
+        vertex = self.numbers[id]
+        self.declared.add(vertex)
         return vertex
 
     def name(self, vertex: int, key: str, text: str) -> None:

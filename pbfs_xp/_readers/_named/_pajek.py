@@ -35,7 +35,7 @@ class _Reader:
             if len(words) < 2 or not all(w.isdecimal() and len(w) < 30 for w in words[1:3]):
                 raise Refusal("*Vertices must be followed by their number")
             self.n = int(words[1])
-            self.first_mode = int([*words, "0"][2])
+            self.first_mode = int(words[2]) if len(words) > 2 else 0
             self.network.check_size(self.n)
             for number in range(1, self.n + 1):
                 self.network.add_vertex(number)
@@ -60,9 +60,10 @@ class _Reader:
     def row(self, words: list[str]) -> None:
         section = self.section
         if section == "*vertices":
-            for label in words[1:2]:
-                self._by_label[label] = number = self.vertex(words[0])
-                self.network.name(number - 1, "label", label)
+            if len(words) > 1:
+                number = self.vertex(words[0])
+                self._by_label[words[1]] = number
+                self.network.name(number - 1, "label", words[1])
         elif section == "*matrix":
             check_count("columns of the matrix", self.n - self.first_mode, len(words))
             self._matrix_rows += 1

@@ -55,7 +55,7 @@ class _Document:
             parser.Parse(b"", True)
         except expat.ExpatError as error:
             cause = f"the XML is cut off or damaged ({expat.ErrorString(error.code)})"
-            advice = "; if it is not UTF-8, set --encoding" * ("invalid token" in cause)
+            advice = "; if it is not UTF-8, set --encoding" if "invalid token" in cause else ""
             raise Refusal(cause + advice, error.lineno) from None
         except KeyError as missing:
             self._refuse(f"an element lacks its attribute {missing}")
@@ -65,8 +65,9 @@ class _Document:
             raise Refusal(f"its declared encoding is unusual ({error}); set --encoding") from None
         if not self._graphs:
             raise Refusal("it has no <graph> element")
-        if stray := self.network.undeclared():
-            self.network.notes += [f"{stray}, and was added"] * bool(self.network.declared)
+        stray = self.network.undeclared()
+        if stray and self.network.declared:
+            self.network.notes.append(f"{stray}, and was added")
         return self.network.contents(hints, self.directed, self.reason)
 
     def _refuse(self, cause: str) -> NoReturn:
@@ -121,7 +122,8 @@ class _Document:
         return self._directions.pop
 
     def on_node(self, attributes: Attributes) -> Callable[[], object]:
-        self._nodes.append(vertex := self.network.add_vertex(attributes["id"]))
+        vertex = self.network.add_vertex(attributes["id"])
+        self._nodes.append(vertex)
         for key in self.network.names.keys() & attributes.keys():
             self.network.name(vertex, key, attributes[key])
         return self._nodes.pop

@@ -24,7 +24,8 @@ def read_konect(source: Source, hints: Hints) -> Contents:
     lines = list(itertools.islice((pair for pair in source.lines() if pair[1].strip()), 50))
     if not lines or not (kind := KONECT.match(lines[0][1])):
         raise Refusal("a KONECT file starts with % sym, % asym or % bip", 1)
-    stated = re.fullmatch(r"\s*%\s*([0-9]{1,30}(?:\s+[0-9]{1,30}){0,2})\s*", (lines * 2)[1][1])
+    second = lines[1][1] if len(lines) > 1 else ""
+    stated = re.fullmatch(r"\s*%\s*([0-9]{1,30}(?:\s+[0-9]{1,30}){0,2})\s*", second)
     counts = [int(word) for word in stated[1].split()] if stated else []
     sides = [counts[1], counts[-1]] if len(counts) > 1 else None
     bipartite = kind[1] == "bip"

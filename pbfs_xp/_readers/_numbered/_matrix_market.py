@@ -35,7 +35,8 @@ class Header:
     @property
     def width(self) -> int:
         """Numbers on each line."""
-        return 2 * (self.layout == "coordinate") + _VALUES[self.field]
+        indices = 2 if self.layout == "coordinate" else 0
+        return indices + _VALUES[self.field]
 
 
 def read_header(source: Source) -> Header:
@@ -73,7 +74,7 @@ def read_header(source: Source) -> Header:
 def read(source: Source, hints: Hints) -> Contents:
     header = read_header(source)
     symmetric = header.symmetry != "general"
-    check_size(header.n, header.entries * (1 + symmetric))
+    check_size(header.n, 2 * header.entries if symmetric else header.entries)
     matrix = _host.interruptible(header.entries, lambda: _parse(source, header))
     reason = f"the banner says {header.symmetry}"
     labels = Labels(range(1, header.n + 1))
@@ -88,7 +89,9 @@ def _parse(source: Source, header: Header) -> Any:
         return np.zeros((header.n,) * 2) if header.layout == "array" else _empty(header.n)
     # Values of a sparse matrix are not used, and those of a dense one only as zero or not.
     field = "pattern" if header.layout == "coordinate" else ("real", "complex")[header.width - 1]
-    size = f"{header.n} {header.n}" + f" {header.entries}" * (header.layout == "coordinate")
+    size = f"{header.n} {header.n}"
+    if header.layout == "coordinate":
+        size += f" {header.entries}"
     banner = f"%%MatrixMarket matrix {header.layout} {field} {header.symmetry}\n{size}\n"
     feed = Feed(itertools.chain([banner.encode()], _clean_blocks(source, header)))
     try:
@@ -146,7 +149,8 @@ def _count_if_indexed(block: bytes, width: int) -> int | None:
     """
     text = np.frombuffer(block, np.uint8)
     size = len(block) // 64 + 1
-    blanks, digits, ends = masks = np.zeros((3, size), np.dtype("<u8"))
+    masks = np.zeros((3, size), np.dtype("<u8"))
+    blanks, digits, ends = masks
     for low in range(0, len(text), WINDOW // 8 * 8 + 8):
         part = text[low : low + WINDOW // 8 * 8 + 8]
         kinds = part <= ord(" "), part - np.uint8(ord("0")) <= 9, part == ord("\n")

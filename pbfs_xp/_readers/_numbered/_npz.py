@@ -57,7 +57,8 @@ def _load(stream: IO[bytes]) -> Contents:
         shape = tuple(int(side) for side in arrays["shape"])
     if (version := int(extras.get("pbfs_xp_version", VERSION))) > VERSION:
         raise Refusal(f"it has format version {version}, from a newer pbfs-xp; upgrade to read it")
-    check_size(n := _matrices.order_of(shape), 0)
+    n = _matrices.order_of(shape)
+    check_size(n, 0)
     stream.seek(0)
     csr = _matrices.pattern_of(sparse.load_npz(stream))
     if not extras:
@@ -71,14 +72,15 @@ def _load(stream: IO[bytes]) -> Contents:
 
 def _stored_labels(extras: dict[str, Any], n: int) -> Any:
     if "pbfs_xp_first_label" in extras:
-        return range(first := int(extras["pbfs_xp_first_label"]), first + n)
+        first = int(extras["pbfs_xp_first_label"])
+        return range(first, first + n)
     if "pbfs_xp_labels" in extras:
         return extras["pbfs_xp_labels"].astype(np.int64).ravel()
     return np.fromiter(json.loads(extras["pbfs_xp_labels_json"].tobytes()), object)
 
 
 def write(graph: Graph, stream: IO[bytes]) -> None:
-    (indptr, indices) = adjacency_of(graph).csr
+    indptr, indices = adjacency_of(graph).csr
     values = labels_of(graph).values
     labels: dict[str, Any]
     if isinstance(values, range):
