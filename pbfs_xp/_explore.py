@@ -9,6 +9,7 @@ from ._backends import _auto
 from ._backends._user_code import Explored, Space
 from ._base import _arguments, _progress
 from ._base._csr import Array
+from .typing import Successors
 
 
 class ExploreResult:
@@ -73,7 +74,7 @@ def _rows(states: Sequence[Any], like: Any) -> Array:
 
 def explore(
     initial: Any,
-    successors: Callable[[Any, Any, Any], object],
+    successors: Callable[[Any, Successors[Any], Any], object],
     state: Any = (),
     *,
     goal: Callable[[Any, Any], object] | None = None,
@@ -116,6 +117,6 @@ def explore(
         _arguments.optional_count(max_states, "max_states", 1),
         _arguments.optional_count(threads, "threads", 1),
     )
-    engine = _auto.for_operators(backend)
+    engine = _auto.for_users_code(backend)
     with _progress.bar(progress, None, "states") as tick:
         return ExploreResult(engine.explore(space, tick), space.like)

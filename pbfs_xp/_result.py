@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._base import _arguments
-from ._base._csr import Array, on_host
+from ._base._csr import Array, Int32Array, on_host
 
 
 class Layer(NamedTuple):
@@ -28,20 +29,20 @@ class BFSResult:
     """The result of `bfs`."""
 
     #: int32 edges from the nearest source; -1 where unreached.
-    distances: Array
+    distances: Int32Array
     #: int32 parents in a BFS tree; -1 at a source and where unreached. None if not requested.
-    predecessors: Array | None
+    predecessors: Int32Array | None
     #: The exact number of vertices at each distance.
-    level_sizes: Array
+    level_sizes: Int32Array
     backend: str
     #: One record a layer, if requested.
     trace: list[Layer] | None = None
     #: The limits that the search was given.
     max_depth: int | None = None
     target: int | None = None
-    mask: Array | None = None
+    mask: NDArray[np.bool_] | None = None
 
-    def path_to(self, v: int) -> Array:
+    def path_to(self, v: int) -> Int32Array:
         """The vertices of a shortest path from a source to `v`, both included."""
         v = _arguments.vertex(v, len(self.distances), "vertex")
         distance = int(on_host(self.distances[v]))

@@ -8,20 +8,21 @@ import numpy as np
 
 from . import _plot
 from ._backends import _auto
-from ._backends._capabilities import Components, Forests, Operators, offered, required
+from ._backends._capabilities import Components, Forests, offered, required
 from ._backends._user_code import Loop
 from ._base import _arguments, _csr
-from ._base._csr import Array
+from ._base._csr import Array, Int32Array
 from ._graph import Graph, _matrices, adjacency_of, graph_of, labels_of
 from ._graph._building import from_edges
 from ._graph._views import both_ways, reverse
 from ._search import _driver
-from .frontier import Backend, Request
+from .frontier import Backend
+from .typing import GraphLike, Vertices, Work
 
 
 def spanning_forest(
-    graph: Any, *, depth_limit: int = 30, backend: str = "auto", threads: int | None = None
-) -> Array:
+    graph: GraphLike, *, depth_limit: int = 30, backend: str = "auto", threads: int | None = None
+) -> Int32Array:
     """int32 parents in a spanning tree of each component; -1 at each root, its least vertex.
 
     Edges count both ways. The trees are neither breadth-first nor depth-first, and may differ from
@@ -39,8 +40,8 @@ def spanning_forest(
         if forests := offered(chosen, Forests):
             return forests.forest(both, depth_limit, threads)
         roots = np.unique(engine.components(both, threads)[1], return_index=True)[1]
-        request = Request(sources=roots.astype(np.int32), threads=threads)
-        return np.asarray(_driver.complete(name, chosen, both, request).predecessors)
+        query = _driver.Query(sources=roots.astype(np.int32), threads=threads)
+        return np.asarray(_driver.complete(name, chosen, both, query).predecessors)
 
     return _auto.run(backend, adjacency, grow, gpu=False)
 
@@ -87,9 +88,9 @@ def _checked_priorities(priorities: Any, count: int) -> Array:
 
 
 def for_each(
-    graph: Any,
-    active: Any,
-    operator: Callable[[int, Any, Any], object],
+    graph: GraphLike,
+    active: Vertices,
+    operator: Callable[[int, Work, Any], object],
     state: Any = (),
     *,
     priorities: Any = None,
@@ -142,7 +143,7 @@ def for_each(
             raise ValueError("max_vertices needs speculative=True, by which operators add vertices")
         max_vertices = _arguments.count(max_vertices, "max_vertices", adjacency.n_vertices)
         max_vertices = min(max_vertices, _csr.MAX_VERTICES)
-    engine: Operators = _auto.for_operators(backend)
+    engine = _auto.for_users_code(backend)
     loop = Loop(
         adjacency.csr,
         lambda: reverse(adjacency, None, threads).csr,
@@ -161,5 +162,5 @@ def for_each(
         return WorklistResult(**engine.for_each(loop))
     facts, (tails, heads, n) = engine.speculate(loop)
     labels = labels_of(graph).extended(n) if isinstance(graph, Graph) else None
-    changed = graph_of(from_edges(tails, heads, n), directed, not directed, labels)
+    changed = graph_of(from_edges(tails, heads, n, threads=threads), directed, not directed, labels)
     return WorklistResult(**facts, graph=changed)

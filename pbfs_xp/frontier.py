@@ -22,7 +22,7 @@ STEP = np.dtype(
 
 
 class Adjacency(PropertyCache):
-    """A graph as back ends see it: a checked, read-only pattern, and the aids built from it."""
+    """A graph as back ends see it: a checked, read-only pattern, and its cached properties."""
 
     def __init__(self, csr: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
         super().__init__()
@@ -31,11 +31,11 @@ class Adjacency(PropertyCache):
         self.n_edges = len(csr.indices)
         #: True if every edge is known to be stored both ways.
         self.symmetric = symmetric
-        #: False if the arrays are borrowed for one call, so that no aid could repay its cost.
+        #: False if the arrays are borrowed for one call, so that caching cannot pay.
         self.kept = kept
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (*self.csr, self.symmetric)  # aids are rebuilt where they are needed
+        return _restore, (*self.csr, self.symmetric)  # without the cached properties
 
 
 def _restore(indptr: Array, indices: Array, symmetric: bool) -> Adjacency:
@@ -111,6 +111,6 @@ class Backend(Protocol):
         """None if it can run here; otherwise why not, and what to do."""
 
     def prepare(self, graph: Adjacency, threads: int | None) -> None:
-        """Build the aids that speed up repeated searches."""
+        """Build and cache what speeds up repeated searches."""
 
     def start(self, graph: Adjacency, request: Request) -> Search: ...

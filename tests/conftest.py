@@ -50,13 +50,13 @@ def eager(monkeypatch):
     from pbfs_xp_numba import _tuning
 
     monkeypatch.setattr(_kit, "usable_cores", lambda: 64)
-    monkeypatch.setattr(_tuning, "THREAD_TABLE", _tuning.THREAD_TABLE // 256)
-    monkeypatch.setattr(_tuning, "WORK_PER_LAUNCH", 16)
-    monkeypatch.setattr(_tuning, "WORK_PER_CALL", 1 << 14)
-    monkeypatch.setattr(_tuning, "OFFERS", 64)
+    monkeypatch.setattr(_tuning, "WORK_FOR_TWO_THREADS", 16)
+    monkeypatch.setattr(_tuning, "WORK_PER_WAKE", 16)
+    monkeypatch.setattr(_tuning, "LAUNCH_TIME", 50_000)
+    monkeypatch.setattr(_tuning, "CANDIDATES", 64)
+    monkeypatch.setattr(_tuning, "BUCKET_EDGES", 64)
     monkeypatch.setattr(_tuning, "SERIAL_WORK", 0)
-    monkeypatch.setattr(_tuning, "GIANT_EDGES", 0)
-    monkeypatch.setattr(_tuning, "LONG_MEAN_ROW", 0)
+    monkeypatch.setattr(_tuning, "SAMPLED_DEGREE", 1)
     monkeypatch.setattr(_building, "MANY_EDGES", 1)
     monkeypatch.setattr(_verify, "MANY_EDGES", 1)
 
@@ -65,6 +65,22 @@ def eager(monkeypatch):
 def _patient(monkeypatch):
     """In the tests' own process "auto" always waits for a kernel, prebuilt or not."""
     monkeypatch.setattr("pbfs_xp._backends._auto.COMPILE_SECONDS", -1)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _only_declared_types():
+    """An entry that is given other types than it declares would be missing from the wheel."""
+    from pbfs_xp._native.entries import Entry
+
+    object_code = Entry.object_code
+
+    def checked(entry, shape):
+        assert entry.name.startswith("pbfs_xp_mpi") or shape in entry.shapes({}), entry.name
+        return object_code(entry, shape)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Entry, "object_code", checked)
+        yield
 
 
 @pytest.fixture

@@ -1,8 +1,7 @@
 """The cupy back end: CUDA kernels, in `bfs.cu` and `order.cu`. Importing it imports no CuPy."""
 
-from typing import Any
+from types import ModuleType
 
-from pbfs_xp._kit import Array
 from pbfs_xp.frontier import Adjacency, Request, Search
 
 from . import _device, _order, _resident, _search
@@ -25,11 +24,8 @@ class _CupyBackend:
     def start(self, graph: Adjacency, request: Request) -> Search:
         return _search.DeviceSearch(graph, request)
 
-    def order(self, graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
-        return _order.order(graph, source)
-
-    def adopt(self, matrix: Any, copy: bool, kept: bool) -> _resident.DeviceAdjacency:
-        return _resident.adopt(matrix, copy, kept)
+    def capability(self, name: str) -> ModuleType | None:
+        return {"order": _order, "devices": _resident}.get(name)
 
 
 backend = _CupyBackend()

@@ -14,7 +14,7 @@ _NO_KEY = np.uint64(2**64 - 1)  # CuPy may pass a Python int through int64
 
 
 @explained()
-def order(graph: Adjacency, source: int) -> tuple[Array, Array]:
+def order(graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
     xp = cupy()
     n = graph.n_vertices
     request = Request(sources=np.array([source], np.int32), predecessors=False)

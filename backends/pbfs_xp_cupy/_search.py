@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pbfs_xp._kit import Array, ChunkList
+from pbfs_xp._kit import Array, ChunkList, sorted_vertices
 from pbfs_xp.frontier import STEP, Adjacency, Request
 
 from . import _resident
@@ -75,6 +75,10 @@ class DeviceSearch:
         if head < tail:
             bag.insert(self.returned(self.vertices[head:tail]))
         return bag
+
+    def layer(self) -> Array | None:
+        with self.vertices.device:  # the caller may have made another current since the last
+            return sorted_vertices(self.frontier)
 
     @property
     def done(self) -> bool:

@@ -56,10 +56,8 @@ class _MpiBackend:
         part = partition_of(graph)
         return RankSearch(part, request, whole=part is not graph)
 
-    collective_check = staticmethod(collective_check)
-
-    def team(self) -> Ranks:
-        return Ranks()
+    def capability(self, name: str) -> Ranks | None:
+        return Ranks() if name == "ranks" else None
 
 
 backend = _MpiBackend()

@@ -28,7 +28,8 @@ def _fingerprint(csr: CSR) -> int:
 
 def _digest(value: Any) -> bytes:
     if isinstance(value, Request):  # each rank may have its own number of threads
-        value = tuple(vars(dataclasses.replace(value, threads=None)).values())
+        names = [x.name for x in dataclasses.fields(value) if x.compare and x.name != "threads"]
+        value = tuple(getattr(value, name) for name in names)
     if isinstance(value, tuple):
         return hashlib.sha256(b"".join(map(_digest, value))).digest()
     data = value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()

@@ -6,21 +6,22 @@ in-neighbour that a bottom-up step tries first.
 
 from typing import NamedTuple
 
-from pbfs_xp._native.intrinsics import copy_where, fill_where, popcount, prefetch
-from pbfs_xp._native.kernels import entry, kernel
+from pbfs_xp._native.bitmap import append_bits, bit, set_bit
+from pbfs_xp._native.entries import entry
+from pbfs_xp._native.intrinsics import popcount, prefetch
+from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import (
     AHEAD,
     Rows,
-    bit,
     degree,
     head_of,
     heaviest_neighbour,
     prefetch_first_rows,
     prefetch_rows,
-    set_bit,
 )
 from pbfs_xp._native.span import Records, Span
-from pbfs_xp._native.words import append_bits, hint_hits, prefetch_word, reckoned_edges
+from pbfs_xp._native.vectors import copy_where, fill_where
+from pbfs_xp._native.words import estimated_edges, hint_hits, prefetch_word
 
 #: Up to this many vertices with an unvisited hint are batched, so that their rows are prefetched.
 MISSES = 2048
@@ -61,7 +62,7 @@ def _claim(seen: Span, keys: Span, kept: int, stop: int) -> int:
 
 
 @entry
-def top_down(state: tuple[Local, Span, Span], _: int) -> None:
+def top_down(state: tuple[Local, Span, Span]) -> None:
     """Put each neighbour of the frontier that we have not seen in the outbox, with its parent."""
     s, frontier, outbox = state
     sent = held = 0
@@ -96,7 +97,7 @@ def _owner(bounds: Span, v: int) -> int:
 
 
 @entry
-def by_owner(state: tuple[Span, Span, Span, Span], _: int) -> None:
+def by_owner(state: tuple[Span, Span, Span, Span]) -> None:
     """A counting sort of keys. `ends`, all 0 at first, gets the end of each rank's share."""
     keys, bounds, ends, out = state
     for i in range(len(keys)):
@@ -113,7 +114,7 @@ def by_owner(state: tuple[Span, Span, Span, Span], _: int) -> None:
 
 
 @entry
-def receive(state: tuple[Local, Span], _: int) -> None:
+def receive(state: tuple[Local, Span]) -> None:
     """Visit and enqueue the vertices of ours that any rank has found."""
     s, keys = state
     tally = s.tally[0]
@@ -133,7 +134,7 @@ def receive(state: tuple[Local, Span], _: int) -> None:
 
 
 @entry
-def receive_wide(state: tuple[Local, Span, Span], _: int) -> None:
+def receive_wide(state: tuple[Local, Span, Span]) -> None:
     """As `receive`, for a wide layer: set only `seen` and parents, and leave the rest to `settle`.
 
     `unvisited` has a bit for each place.
@@ -162,7 +163,7 @@ def _read_rows(s: Local, incoming: Rows, misses: Span, visited: Span) -> None:
 
 
 @entry
-def bottom_up(state: tuple[Local, InEdges, Span, Span], _: int) -> None:
+def bottom_up(state: tuple[Local, InEdges, Span, Span]) -> None:
     """Each of our unvisited vertices with an in-edge looks for a parent.
 
     It tries its hint first. A visited in-neighbour can only lie in the frontier.
@@ -185,7 +186,7 @@ def bottom_up(state: tuple[Local, InEdges, Span, Span], _: int) -> None:
 
 
 @entry
-def settle(state: tuple[Local, Span], _: int) -> None:
+def settle(state: tuple[Local, Span]) -> None:
     """Finish a wide step: set the new layer's distances, count it, and estimate its edges.
 
     `layer` comes as the bitmap of places unvisited before the step, and leaves as the new layer.
@@ -200,14 +201,14 @@ def settle(state: tuple[Local, Span], _: int) -> None:
         if bits:
             prefetch_word(s.distances, word)
             fill_where(s.distances, word * 64, bits, tally.depth)
-            edges += reckoned_edges(s.rows, word, word * 64 - s.skipped, bits, found)
+            edges += estimated_edges(s.rows, word, word * 64 - s.skipped, bits, found)
             found += popcount(bits)
     tally.end += found
     tally.edges = edges
 
 
 @entry
-def unpack(state: tuple[Span, int, Span], _: int) -> None:
+def unpack(state: tuple[Span, int, Span]) -> None:
     """Turn a dense frontier into a list of rows."""
     layer, skipped, rows = state
     held = 0
@@ -216,7 +217,7 @@ def unpack(state: tuple[Span, int, Span], _: int) -> None:
 
 
 @entry
-def choose_hints(state: tuple[Rows, Span, Span], _: int) -> None:
+def choose_hints(state: tuple[Rows, Span, Span]) -> None:
     """Each vertex's in-neighbour of the greatest weight."""
     rows, weights, hints = state
     for place in range(len(hints)):

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 from pbfs_xp._readers.slices import Reading
 
 from . import _reading
+from ._collective_check import collective_check
 from ._comm import Comm
 from ._graph import PartitionedGraph, reading_of
 
 
 class Ranks:
-    """Implements the core's `Team` protocol for the command line."""
+    collective_check = staticmethod(collective_check)
 
-    def __init__(self) -> None:
-        self._comm = Comm()
+    @cached_property
+    def _comm(self) -> Comm:
+        return Comm()
 
     @contextmanager
     def leading(self) -> Iterator[bool]:

@@ -1,42 +1,29 @@
-"""The numba back end: the tuned multicore path. Read `_bag`, `_threads` and `_search` first."""
+"""The numba back end: the tuned multicore path.
+
+It has three layers: `_team`; the building blocks in `_blocks` and `_bag`; and the algorithms.
+The module `_pairs` is the capability `Pairs`, and so on. A process imports only those that it uses.
+"""
 
 import os
+from functools import cache
 from importlib import import_module
-from typing import Any
+from importlib.util import find_spec
+from types import ModuleType
 
 from pbfs_xp._native import cpu
-from pbfs_xp._native.waiting import require_compiler
+from pbfs_xp.frontier import Adjacency, Request, Search
 
 __all__ = ["backend"]
 
-#: Each method of the back end, and its home. A process imports only the parts that it uses.
-_METHODS = {
-    "_prepare": ["prepare"],
-    "_search._search": ["start"],
-    "_clusters._copy": ["Renumbered"],
-    "_search._aids": ["both_ways", "transpose"],
-    "_serial._calls": ["at_once", "small_search", "small_order"],
-    "_order._queue": ["order", "large_order"],
-    "_many._choice": ["distance_rows", "predecessor_rows", "hop_rows"],
-    "_components": ["components", "edge_components"],
-    "_pairs._both_ends": ["pair_distances", "find_path"],
-    "_measures._profiles": ["profiles"],
-    "_measures._brandes": ["dependencies"],
-    "_forest": ["forest"],
-    "_graphs._build": ["from_edges"],
-    "_graphs._kronecker": ["kronecker_block"],
-    "_graphs._check": ["edges_agree"],
-    "_operators._functions": ["for_each", "run_tasks"],
-    "_speculation._loop": ["speculate"],
-    "_explore._search": ["explore"],
-}
-_HOMES = {method: home for home, methods in _METHODS.items() for method in methods}
-#: The parts that import numba itself.
-_FOR_USERS_CODE = ("_operators", "_speculation", "_explore")
+
+@cache
+def _module(name: str) -> ModuleType | None:
+    return import_module(f"._{name}", __name__) if find_spec(f"._{name}", __name__) else None
 
 
 class _NumbaBackend:
     honours_masks = True
+    capability = staticmethod(_module)
 
     def unavailable(self) -> str | None:
         if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
@@ -47,13 +34,15 @@ class _NumbaBackend:
             return f"its machine code cannot be loaded: {error}"
         return None
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"the numba back end has no attribute {name!r}")
-        if _HOMES[name].startswith(_FOR_USERS_CODE):
-            require_compiler()
-        setattr(self, name, getattr(import_module(f".{_HOMES[name]}", __name__), name))
-        return getattr(self, name)
+    def prepare(self, graph: Adjacency, threads: int | None) -> None:
+        from ._whole_searches import prepare
+
+        prepare(graph, threads)
+
+    def start(self, graph: Adjacency, request: Request) -> Search:
+        from ._search._search import NativeSearch
+
+        return NativeSearch(graph, request)
 
 
 backend = _NumbaBackend()

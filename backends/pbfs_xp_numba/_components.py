@@ -1,143 +1,136 @@
-"""Weak components by union-find, which reads the edges in any order and needs no transpose.
+"""Weak components, with SciPy's labels: Afforest (Sutton, Ben-Nun and Barak, IPDPS 2018).
 
-It is Rem's algorithm with splicing (Patwary, Blair and Manne, SEA 2010). A vertex's parent is never
-greater than itself, so each root is its component's least vertex, and one pass gives the labels.
+A few edges of each vertex already join most of a giant component. A bitmap of that set, which stays
+in the cache, then rules out nearly all other edges. If the graph is known to be symmetric, the rows
+of that set are not even read. Edges count both ways, so no transpose is needed.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from pbfs_xp._kit import Array
+from pbfs_xp._native.bitmap import bit
 from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.kernels import entry, inlined
-from pbfs_xp._native.rows import AHEAD, Rows, head_of
-from pbfs_xp._native.span import Span
+from pbfs_xp._native.rows import AHEAD, Rows, degree, head_of
+from pbfs_xp._native.span import Indices, Int32s, Int64s
 from pbfs_xp.frontier import Adjacency
 
 from . import _tuning
+from ._blocks._arrays import filled
+from ._blocks._union_find import compress, number_sets, unite
+from ._team import parallel_for, parallel_for_rows
 
-_LISTED, _ROWS, _LABEL = range(3)
-_OUT_OF_RANGE = -1
-
-
-class _Sets(NamedTuple):
-    tails: Span  # or, for `_ROWS`, offsets
-    heads: Span
-    low: int
-    high: int
-    skipped: Span  # not negative at rows that are united already; or empty
-    parents: Span
-    outcome: Span  # one: the number of components, or `_OUT_OF_RANGE`
+_NO_GIANT = np.empty(0, np.int64)
+#: The work of uniting an edge's ends.
+_COST = 3
 
 
-@inlined
-def _unite(parents: Span, u: int, v: int) -> None:
-    above_u = parents[u]
-    above_v = parents[v]
-    while above_u != above_v:
-        if above_u < above_v:
-            u, v, above_u, above_v = v, u, above_v, above_u
-        parents[u] = above_v
-        if above_u == u:
-            return
-        u = above_u
-        above_u = parents[above_u]
+class _Rows(NamedTuple):
+    rows: Rows
+    parents: Int32s
+    giant: Int64s  # a bitmap of vertices that are in one set already; or empty
+    symmetric: bool
 
 
-@entry
-def _advance(s: _Sets, step: int) -> None:
-    parents = s.parents
-    n = len(s.parents)
-    last = len(s.heads) - 1
-    if step == _LISTED:
-        for i in range(s.low, s.high):
-            prefetch(parents, s.tails[min(i + AHEAD, last)])
-            prefetch(parents, s.heads[min(i + AHEAD, last)])
-            u, v = s.tails[i], s.heads[i]
-            if u | v < 0 or max(u, v) >= n:
-                s.outcome[0] = _OUT_OF_RANGE
-                return
-            _unite(parents, u, v)
-    elif step == _ROWS:
-        rows = Rows(s.tails, s.heads)
-        for u in range(s.low, s.high):
-            if not len(s.skipped) or s.skipped[u] < 0:
-                for edge in range(rows.indptr[u], rows.indptr[u + 1]):
-                    prefetch(parents, s.heads[min(edge + 2 * AHEAD, last)])
-                    _unite(parents, u, head_of(rows, edge))
-    else:
-        count = 0
-        for v in range(n):
-            if parents[v] == v:
-                parents[v] = count
-                count = count + 1
-            else:
-                parents[v] = parents[parents[v]]
-        s.outcome[0] = count
+@parallel_for
+def _hook_first_neighbours(s: _Rows, worker: int, start: int, stop: int) -> None:
+    """Each vertex writes only its own parent, so this needs no atomic operation."""
+    for u in range(start, stop):
+        parent = min(u, s.rows.indices[s.rows.indptr[u]]) if degree(s.rows, u) else u
+        near = max(start, u - _tuning.FAR) <= parent < u
+        s.parents[u] = s.parents[parent] if near else parent  # which keeps chains short
 
 
-def _labelled(
-    step: int, tails: Array, heads: Array, bounds: list[int], parents: Array, skipped: Array
-) -> tuple[int, Array]:
-    outcome = np.zeros(1, np.int64)
-    for low, high in itertools.pairwise(bounds):
-        _advance(_Sets(tails, heads, low, high, skipped, parents, outcome), step)
-    if not outcome[0]:
-        _advance(_Sets(tails, heads, 0, 0, skipped, parents, outcome), _LABEL)
-    return int(outcome[0]), parents
+@parallel_for
+def _unite_last_neighbours(s: _Rows, worker: int, start: int, stop: int) -> None:
+    indptr, indices = s.rows
+    for u in range(start, stop):
+        coming = indptr[min(u + AHEAD, stop)]
+        prefetch(indices, indptr[min(u + 2 * AHEAD, stop)] - 1)
+        prefetch(s.parents, indices[max(coming - 1, 0)])
+        if degree(s.rows, u):
+            unite(s.parents, u, indices[indptr[u + 1] - 1])
 
 
-def edge_components(tails: Array, heads: Array, n: int) -> tuple[int, Array] | None:
-    bounds = [*range(0, len(tails), _tuning.WORK_PER_CALL // 4), len(tails)]
-    parents = np.arange(n, dtype=np.int32)
-    count, labels = _labelled(_LISTED, tails, heads, bounds, parents, parents[:0])
-    return None if count == _OUT_OF_RANGE else (count, labels)
+@parallel_for_rows
+def _unite_rows(s: _Rows, worker: int, first: int, last: int) -> int:
+    indptr, indices = s.rows
+    for u in range(first, last):
+        if not len(s.giant) or not bit(s.giant, u):
+            for edge in range(indptr[u], indptr[u + 1]):
+                prefetch(s.parents, indices[min(edge + 2 * AHEAD, len(indices) - 1)])
+                unite(s.parents, u, head_of(s.rows, edge))
+        elif not s.symmetric:
+            for edge in range(indptr[u], indptr[u + 1]):
+                v = head_of(s.rows, edge)
+                if not bit(s.giant, v):
+                    unite(s.parents, u, v)
+    return 0
 
 
-def _giant(graph: Adjacency, threads: int | None) -> Array:
-    """The distances in a hub's component, if the graph is symmetric; otherwise nothing."""
-    from ._search._aids import is_symmetric  # a small graph need not wait for these to load
-    from ._search._search import distances_from
-
-    if not is_symmetric(graph, threads):
-        return np.empty(0, np.int32)
-    n = graph.n_vertices
-    indptr = graph.csr.indptr
-    sample = np.linspace(0, n - 1, _tuning.SAMPLES).astype(np.int64)
-    return distances_from(
-        graph, sample[np.argmax(indptr[sample + 1] - indptr[sample])], n, threads
-    )[0]
-
-
-def _suits_a_search(graph: Adjacency) -> bool:
-    """Whether rows are long; or not short, and so unlike the next that union-find would miss."""
-    n = graph.n_vertices
-    (indptr, indices) = graph.csr
-    if graph.n_edges <= max(_tuning.GIANT_DEGREE * n, _tuning.GIANT_EDGES):
-        return False
-    sample = np.linspace(0, n - 1, _tuning.SAMPLES).astype(np.int64)
-    gaps = np.abs(indices[indptr[sample + 1] - 1] - indices[indptr[sample] - 1])
-    return graph.n_edges > _tuning.LONG_MEAN_ROW * n or bool(
-        np.sum(gaps > _tuning.FAR) > len(gaps) / 4
-    )
+def _giant(parents: Array, some_ends: Array, threads: int | None) -> Array:
+    """A bitmap of the set that holds most of a sample of the edges' ends."""
+    roots = some_ends[:: len(some_ends) // _tuning.SAMPLES + 1]
+    for _ in range(_tuning.SAMPLES):
+        roots, below = parents[roots], roots
+        if np.array_equal(roots, below):
+            break
+    values, counts = np.unique(roots, return_counts=True)
+    return compress(parents, threads, int(values[counts.argmax()]))
 
 
 def components(graph: Adjacency, threads: int | None) -> tuple[int, Array]:
-    """Where a search can skip most edges, it takes the giant component first."""
     n = graph.n_vertices
-    (indptr, indices) = graph.csr
-    reached = np.empty(0, np.int32)
-    if _suits_a_search(graph):
-        reached = _giant(graph, threads)
-    if len(reached) and reached.min() >= 0:
-        reached[:] = 0
-        return 1, reached
-    parents = np.arange(n, dtype=np.int32)
-    if len(reached):
-        giant = reached >= 0
-        np.putmask(parents, giant, giant.argmax())
-    stride = _tuning.WORK_PER_CALL // 4
-    cuts = indptr.searchsorted(np.arange(stride, len(indices), stride, dtype=indptr.dtype))
-    return _labelled(_ROWS, indptr, indices, [0, *cuts.tolist(), n], parents, reached)
+    if graph.n_edges > _tuning.SAMPLED_DEGREE * n:
+        parents = np.empty(n, np.int32)
+        state = _Rows(Rows(*graph.csr), parents, _NO_GIANT, graph.symmetric)
+        _hook_first_neighbours(state, n, threads, work=_COST * n)
+        _unite_last_neighbours(state, n, threads, work=2 * _COST * n)
+        state = state._replace(giant=_giant(parents, graph.csr.indices, threads))
+    else:
+        parents = filled(n, 0, threads, step=1)
+        state = _Rows(Rows(*graph.csr), parents, _NO_GIANT, graph.symmetric)
+    _unite_rows.over_rows(state, threads, cost=_COST)
+    return number_sets(parents, threads), parents
+
+
+class _Edges(NamedTuple):
+    tails: Indices
+    heads: Indices
+    stride: int  # only every so many edges are taken
+    parents: Int32s
+    giant: Int64s
+
+
+@parallel_for
+def _unite_edges(s: _Edges, worker: int, start: int, stop: int) -> int:
+    """Returns 1 if an end is out of range."""
+    for i in range(start, stop):
+        u, v = s.tails[i * s.stride], s.heads[i * s.stride]
+        if u | v < 0 or max(u, v) >= len(s.parents):
+            return 1
+        if not len(s.giant):
+            coming = min(i + AHEAD, stop - 1) * s.stride
+            prefetch(s.parents, s.tails[coming])
+            prefetch(s.parents, s.heads[coming])
+        elif bit(s.giant, u) & bit(s.giant, v):
+            continue
+        unite(s.parents, u, v)
+    return 0
+
+
+def edge_components(
+    tails: Array, heads: Array, n: int, threads: int | None
+) -> tuple[int, Array] | None:
+    parents = filled(n, 0, threads, step=1)
+    state = _Edges(tails, heads, 1, parents, _NO_GIANT)
+    if len(tails) > 2 * _tuning.SAMPLED_DEGREE * n > 0:
+        stride = len(tails) // (2 * n)
+        count = len(tails) // stride
+        if _unite_edges(state._replace(stride=stride), count, threads, work=2 * _COST * count):
+            return None
+        state = state._replace(giant=_giant(parents, heads[: count * stride : stride], threads))
+    if _unite_edges(state, len(tails), threads, work=_COST * len(tails)):
+        return None
+    return number_sets(parents, threads), parents

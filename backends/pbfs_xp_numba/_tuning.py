@@ -1,29 +1,34 @@
 """Every tuning constant of this back end. Measurements are from a 2-core AMD EPYC (Zen 3)."""
 
-import numpy as np
-
 #: Vertices in a chunk. The paper has 128; see the grain-size experiment in docs/papers.md.
 GRAIN = 256
 
-#: Xia and Prasanna's table: a phase with at least THREAD_TABLE[k] units of work gets 2^(k+1)
-#: threads. The first entry is about what repays two threads a meeting of some microseconds. The
-#: others assume that this cost grows with the threads, so each doubling needs four times the work.
-THREAD_TABLE = 4096 * 4 ** np.arange(8)
+#: Work is counted in edges scanned. A phase needs this much to repay two threads a barrier of some
+#: microseconds. Barriers are assumed to grow with the threads: each doubling needs four times more.
+WORK_FOR_TWO_THREADS = 4096
 
 #: A worker's mark is an odd byte.
 MAX_WORKERS = 128
 
-#: Waking sleeping threads takes about as long as one thread needs for this many edges.
-WORK_PER_LAUNCH = 1 << 18
+#: Waking sleeping threads takes about as long as one thread needs for this much work.
+WORK_PER_WAKE = 1 << 18
 
-#: A native call returns after about this much work, some 0.1 s at worst, so that Ctrl-C is heard.
-WORK_PER_CALL = 1 << 25
+#: Each worker returns after so many nanoseconds, so that Ctrl-C is heard.
+LAUNCH_TIME = 100_000_000
+#: A loop is cut into pieces of at most this much work, some milliseconds, to look at the clock.
+WORK_PER_TASK = 1 << 20
+#: A helper waits so many nanoseconds for the next phase. Python's time between two is far less.
+HELPER_WAIT = 500_000
+#: A thread ends after so many idle seconds, and leaves its program single-threaded again.
+THREAD_LIFE = 1.0
 
 #: A layer is cut into about this many tasks a thread: the last one is then a small part of it.
 TASKS_PER_THREAD = 16
 
 #: A vertex with more edges than this is a hub, whose edges all workers share.
 HUB = 1 << 13
+#: A row with fewer is not worth handing to another worker.
+SHORTEST_TILE = 32
 
 #: Vertices that a worker holds back before it inserts them: a quarter of a 32 KiB L1 cache.
 BATCH = 2048
@@ -37,12 +42,8 @@ NARROW = 32
 #: A wide step passes over all vertices, so it needs an edge for this many of them. 24 measures
 #: the same, and 3 costs a sparse random graph a tenth.
 VERTICES_PER_WIDE_EDGE = 8
-#: It takes a bitmap for each worker: with this many, 2 bytes a vertex.
-WIDE_WORKERS = 16
-
-#: Views that are in balance are expanded where they lie, for at most this many layers in a row:
-#: equal sizes do not show that one core has become slower. It saves a mesh about 7%.
-STEADY_LAYERS = 32
+#: `layers` sorts a layer that has less than one vertex in so many, and filters a larger one.
+VERTICES_PER_SORTED = 128
 
 #: The cost model that picks a direction, in units of one edge scanned top-down.
 ROW_COST = 6  # to fetch a vertex's row, in either direction
@@ -50,29 +51,35 @@ CLAIM_COST = 4  # to write a vertex that was found top-down, at a random place
 WORD_COST = 4  # to pass over 64 vertices bottom-up
 SAMPLES = 256  # vertices probed to estimate a bottom-up step
 
-#: A stolen task runs cold, so a worker's last is left to it, unless the leader has spun this often.
-PATIENCE = 512
-
 #: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
 SPINS = 1024
 YIELDS = 2048
 SLEEP_MICROSECONDS = 50
 
-#: SciPy's order is accepted by one thread, which more scanning threads would only wait for.
-ORDERED_WORKERS = 4
-#: The offers that a block may hold: half of a 256 KiB L2 cache.
-OFFERS = 1 << 14
+#: The candidates that a block of SciPy's order may hold: half of a 256 KiB L2 cache.
+CANDIDATES = 1 << 14
 
-#: With fewer sources than this, a word of searches cannot repay its passes over all vertices.
+#: A counting sort aims at buckets of so many edges, which fit in L2, and at no more buckets than
+#: a core can write to at once.
+BUCKET_EDGES = 1 << 15
+BUCKETS = 512
+
+#: With fewer sources than this, a batch cannot repay its passes over all vertices.
 FEW_SOURCES = 8
 #: Up to 2 MiB of words, a prefetch costs more instructions than it saves waiting.
 CACHED_WORDS = 1 << 18
 
-#: Components begin with a search only beyond this mean degree, and this many edges.
-GIANT_DEGREE = 3
-GIANT_EDGES = 1 << 21
-#: On a well numbered graph union-find is up to twice as fast, until the mean degree reaches this.
-LONG_MEAN_ROW = 32
+#: A graph is a small world if, within so many layers, one has a vertex in so many.
+SMALL_WORLD_DEPTH = 12
+SMALL_WORLD_SHARE = 32
+#: What an edge costs a batch top-down, in edges read bottom-up: alone, and beside other workers.
+PUSH_COST = 2
+ATOMIC_PUSH_COST = 4
+#: Beyond so many vertices plus edges, even one of many searches gets all the threads.
+LARGE_SEARCH = 1 << 25
+
+#: Components begin with a sample of the edges beyond this mean degree.
+SAMPLED_DEGREE = 4
 
 #: The work after which one descent bags all that it finds, so that other workers get a share.
 DESCENT = 1 << 14
@@ -83,8 +90,8 @@ FOREST_GRAIN = 128
 
 #: A user's operator is timed, and this turns its time into work: about one edge's.
 NANOSECONDS_PER_WORK = 2
-#: Activities between two looks at the clock, and the fewest that are worth a task of their own.
-ACTIVITIES_AT_ONCE = 4
+#: The fewest activities that are worth a task of their own.
+ACTIVITIES_PER_TASK = 4
 #: A round that has threads to spare reconsiders after so many nanoseconds.
 TRIAL = 1_000_000
 
@@ -92,12 +99,14 @@ TRIAL = 1_000_000
 SERIAL_WORK = 1 << 19
 #: At up to four times that it is still a third faster, if neighbours differ by less than this.
 SERIAL_BAND = 640
-#: The serial search sifts layers of at least this many vertices.
-SIFTED_LAYER = 8
+#: The serial search filters the edges of layers of at least this many vertices.
+FILTERED_LAYER = 8
 
 #: A renumbered copy has clusters of these sizes. One size of 1,024 costs a mesh a sixth more.
 LARGE_CLUSTER = 4096
 SMALL_CLUSTER = 64
+#: The vertices that a worker tries as seeds of balls between two looks at the clock.
+SEEDS_PER_TASK = 256
 #: So many balls are sampled. A copy pays if this share of a rim's vertices have a line to
 #: themselves, as in a mesh that is numbered by rows. In a map numbered by strips it does not.
 BALLS = 16

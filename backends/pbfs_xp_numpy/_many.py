@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from pbfs_xp._kit import BLOCK, CSR, Array, to_scipy
+from pbfs_xp import _kit
+from pbfs_xp._kit import BLOCK, CSR, Array, Tick, to_scipy
+from pbfs_xp.frontier import Adjacency
 
 from ._whole import SHALLOW, distance_blocks
 
@@ -18,21 +20,23 @@ def _frontiers(rows: Array, vertices: Array, shape: tuple[int, int]) -> Any:
     return sparse.csr_array((np.ones(len(rows), np.bool_), (rows, vertices)), shape)
 
 
-def distance_rows(csr: CSR, sources: Array, depth: int, out: Array) -> Iterator[int]:
-    for rows, block in distance_blocks(csr, sources, depth):
+def distance_rows(
+    graph: Adjacency, sources: Array, depth: int, out: Array, threads: int | None, tick: Tick
+) -> None:
+    for rows, block in distance_blocks(graph.csr, sources, depth):
         if out.dtype.kind != "f":
             block[block == np.inf] = -1
             if block.max() > np.iinfo(out.dtype).max:
                 raise OverflowError
         out[rows] = block
-        yield len(block)
+        tick(len(block))
 
 
-def _near(csr: CSR, sources: Array, k: int) -> Iterator[tuple[slice, Any]]:
+def _near(csr: CSR, sources: Array, k: int) -> Iterator[Any]:
     """Some rows at a time of the sparse matrix of the distances 1 to k."""
     if k > SHALLOW:
-        for rows, block in distance_blocks(csr, sources, k):
-            yield rows, sparse.csr_array(np.where(block == np.inf, 0, block).astype(np.int32))
+        for _, block in distance_blocks(csr, sources, k):
+            yield sparse.csr_array(np.where(block == np.inf, 0, block).astype(np.int32))
         return
     # A row of a sparse matrix is a frontier, and a product is a step.
     matrix = to_scipy(csr)
@@ -48,17 +52,16 @@ def _near(csr: CSR, sources: Array, k: int) -> Iterator[tuple[slice, Any]]:
                 break
             seen = seen + frontier
             hops = hops + frontier * np.int32(distance)
-        yield slice(low, low + len(seeds)), hops
+        yield hops
         low = low + batch
         batch = max(1, min(4 * batch, batch * ENTRIES // seen.nnz))
 
 
-def hop_rows(csr: CSR, sources: Array, k: int, out: tuple[Array, ...]) -> Iterator[int]:
-    for rows, hops in _near(csr, sources, k):
-        if len(out) == 1:
-            out[0][rows] = np.diff(hops.indptr)
-        else:
-            places = slice(out[0][rows.start], out[0][rows.stop])
-            out[1][places] = hops.indices
-            out[2][places] = hops.data
-        yield hops.shape[0]
+def hop_matrix(
+    graph: Adjacency, sources: Array, k: int, threads: int | None, tick: Tick
+) -> tuple[Array, Array, Array]:
+    return _kit.hop_matrix(lambda: _near(graph.csr, sources, k), tick)
+
+
+def predecessor_rows(graph: Adjacency, distances: Array, out: Array, threads: int | None) -> None:
+    _kit.predecessor_rows(graph.csr, distances, out)

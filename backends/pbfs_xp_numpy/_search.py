@@ -76,10 +76,10 @@ class LayerSearch:
 
     def _claim(self, children: Array, parents: Array) -> Array:
         """Visit `children`, and return each once."""
-        # Of several writes to one place, one survives: its offer wins.
-        offers = np.arange(len(children), dtype=np.int32)
-        self.distances[children] = offers
-        won = self.distances[children] == offers
+        # Of several writes to one place, one survives: that candidate wins.
+        candidates = np.arange(len(children), dtype=np.int32)
+        self.distances[children] = candidates
+        won = self.distances[children] == candidates
         visited: Array = children[won].astype(np.int32, copy=False)
         self.distances[visited] = self.depth + 1
         self.parents[visited] = parents[won]

@@ -20,7 +20,7 @@ def _matrix(csr: CSR) -> Any:
     return matrix
 
 
-def at_once(
+def whole_search(
     graph: Adjacency, request: Request, depth: int
 ) -> tuple[Array, Array | None, Array] | None:
     n = graph.n_vertices
@@ -34,15 +34,15 @@ def at_once(
         kept = np.flatnonzero(request.mask[indices])
         indptr, indices = kept.searchsorted(indptr), indices[kept]
     root = int(sources[0])
-    several = len(sources) > 1
-    if several:  # a new root leads to them all
+    many_sources = len(sources) > 1
+    if many_sources:  # a new root leads to them all
         root = n
         indices = np.concatenate([indices, sources])
         indptr = np.append(indptr, len(indices))
     matrix = _matrix(CSR(*(x.astype(np.int32, copy=False) for x in (indptr, indices))))
     order, before = interruptible(len(indices), lambda: scipys("breadth_first_order")(matrix, root))
-    depths = _depths(order, before)[several:] - several
-    order = order[several:]
+    depths = _depths(order, before)[many_sources:] - many_sources
+    order = order[many_sources:]
     if request.target is not None:
         depth = int(depths[order == request.target].min(initial=depth))
     count = depths.searchsorted(depth, "right")

@@ -15,12 +15,12 @@ from .._native import store
 from .._native.waiting import NoCompiler, NotCompiled, caller
 from ..frontier import Adjacency, Backend, Request
 from . import _registry
-from ._capabilities import Operators, required
+from ._capabilities import SmallGraphs, UserCode, offered, required
 from ._placement import DeviceGraph, DistributedGraph, history_of
 
 T = TypeVar("T")
 
-#: About what compiling a search costs. Until the plain ways have cost as much, they are quicker.
+#: About what compiling a search costs. Until the fallbacks have cost as much, they are quicker.
 COMPILE_SECONDS = 20
 #: What SciPy needs for a vertex or an edge of a large graph.
 SECONDS_PER_WORK = 1e-8
@@ -28,7 +28,7 @@ SECONDS_PER_WORK = 1e-8
 LARGE = 1 << 24
 
 _warned: set[str] = set()
-_spent = 0.0  # seconds, in plain ways for lack of a kernel
+_spent = 0.0  # seconds, in fallbacks for lack of a kernel
 
 
 def run(
@@ -65,7 +65,7 @@ def run(
 
 
 def compiled_or(compiled: Callable[[Any], T], fallback: Callable[[], T], work: int) -> T:
-    """Call `compiled` with the numba back end, if its kernels are at hand or now worth the wait."""
+    """Call `compiled` with the numba back end, if its kernels are compiled or worth the wait."""
     global _spent
     if (name := _registry.steered()) not in (None, "numba"):
         return fallback()
@@ -92,24 +92,24 @@ def compiled_or(compiled: Callable[[Any], T], fallback: Callable[[], T], work: i
         _spent += time.perf_counter() - start
 
 
-def at_hand(call: Callable[..., T | None], *arguments: Any) -> T | None:
-    """`call(numba_back_end, *arguments)` if "auto" is free to, and nothing has to be compiled."""
+def if_compiled(call: Callable[..., T | None], *arguments: Any) -> T | None:
+    """`call(small_graphs, *arguments)` if "auto" is free to, and nothing has to be compiled."""
     if _registry.steered() is not None or (engine := _registry.if_usable("numba")) is None:
         return None
     before = caller.waits
     caller.waits = False
     try:
-        return call(engine, *arguments)
+        return call(offered(engine, SmallGraphs), *arguments)
     except NotCompiled:
         return None
     finally:
         caller.waits = before
 
 
-def for_operators(backend: str) -> Operators:
+def for_users_code(backend: str) -> UserCode:
     """The back end that is to run a user's function, which needs the compiler at any size."""
     name = _registry.named(backend) or "numba"
-    return required(name, _registry.load(name), Operators, "run a user's function")
+    return required(name, _registry.load(name), UserCode, "run a user's function")
 
 
 def _suits_a_gpu(graph: Adjacency) -> bool:

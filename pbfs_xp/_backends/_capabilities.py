@@ -1,13 +1,17 @@
-"""What a back end may offer beyond the frontier interface. Each ability is one protocol."""
+"""What a back end may offer beyond the frontier interface. Each capability is one protocol.
+
+`backend.capability("many_sources")` gives an object that follows `ManySources`, or None. For each
+capability that a back end lacks, the core has a fallback or a clear error.
+"""
 
 import functools
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, Protocol, TypeVar, cast
-
-import numpy as np
+from typing import Any, Protocol, TypeVar
 
 from .._base._csr import CSR, Array
+from .._base._progress import Tick
 from .._result import BFSResult
 from ..frontier import Adjacency, Backend, Request
 from ._placement import DeviceGraph
@@ -17,40 +21,27 @@ T = TypeVar("T")
 Checked = TypeVar("Checked", bound=tuple[Any, ...])
 
 
-def offered(backend: object, ability: Callable[..., T]) -> T | None:
-    """The back end as this protocol, if it has the protocol's methods."""
-    for method in _methods(ability):
-        if not hasattr(backend, method):
-            return None
-    return cast(T, backend)
+def offered(backend: object, protocol: Callable[..., T]) -> T | None:
+    find = getattr(backend, "capability", None)
+    return find(_name(protocol)) if find else None
 
 
-def required(name: str, backend: Backend, ability: Callable[..., T], purpose: str) -> T:
-    if (engine := offered(backend, ability)) is None:
+def required(name: str, backend: Backend, protocol: Callable[..., T], purpose: str) -> T:
+    if (engine := offered(backend, protocol)) is None:
         raise ValueError(f"the {name} back end cannot {purpose}; use backend='numba'")
     return engine
 
 
 @functools.cache
-def _methods(ability: type) -> list[str]:
-    return [name for name in vars(ability) if not name.startswith("_")]
+def _name(protocol: type) -> str:
+    return "_".join(re.findall("[A-Z][a-z]*", protocol.__name__)).lower()
 
 
-class Masks(Protocol):
-    #: Its searches enter only the vertices that are true in `Request.mask`.
-    honours_masks: bool = True
-
-
-class Described(Protocol):
-    def description(self) -> str:
-        """Its device or library, with their versions, for a report."""
-
-
-class AtOnce(Protocol):
-    def at_once(
+class WholeSearches(Protocol):
+    def whole_search(
         self, graph: Adjacency, request: Request, depth: int
     ) -> tuple[Array, Array | None, Array] | None:
-        """A whole search's distances, parents and layer sizes; None to run it by layers."""
+        """A search's distances, parents and layer sizes, in one call; None to run it by layers."""
 
 
 class SmallGraphs(Protocol):
@@ -59,7 +50,7 @@ class SmallGraphs(Protocol):
     def small_search(
         self, indptr: Array, indices: Array, source: int, graph: Adjacency | None
     ) -> tuple[Array, Array, Array] | None:
-        """As `at_once`. The arrays are checked unless they are a `graph`'s."""
+        """As `whole_search`. The arrays are checked unless they are a `graph`'s."""
 
     def small_order(
         self, indptr: Array, indices: Array, source: int, sorted_only: bool
@@ -67,101 +58,51 @@ class SmallGraphs(Protocol):
         """As `order`. With `sorted_only`, every row must ascend strictly."""
 
 
-class EdgeComponents(Protocol):
-    def edge_components(self, tails: Array, heads: Array, n: int) -> tuple[int, Array] | None:
-        """As `components`, of unchecked edges. None if one is out of range."""
+class Graphs(Protocol):
+    """Passes over a whole graph. Most do what the function of that name in `_csr` does."""
 
+    def largest_index(self, items: Array, threads: int | None) -> int | None: ...
 
-class Building(Protocol):
-    def kronecker_block(self, family: Any, index: int) -> tuple[Array, Array]:
-        """What `family.block(index)` gives."""
+    def is_sound(self, csr: CSR, threads: int | None) -> bool: ...
 
-    def from_edges(self, tails: Array, heads: Array, n: int, mirrored: bool, loops: bool) -> CSR:
+    def is_canonical(self, csr: CSR, threads: int | None) -> bool: ...
+
+    def narrowed(self, csr: CSR, copy: bool, threads: int | None) -> CSR: ...
+
+    def from_edges(
+        self, tails: Array, heads: Array, n: int, mirrored: bool, loops: bool, threads: int | None
+    ) -> CSR:
         """The pattern of these checked edges, and of their reverses if `mirrored`."""
 
+    def undirected(self, csr: CSR, threads: int | None) -> CSR: ...
 
-class Checking(Protocol):
+    def transposed(self, csr: CSR, threads: int | None) -> CSR: ...
+
+    def in_edges(self, graph: Adjacency, threads: int | None) -> CSR:
+        """The transpose, which the graph keeps; or its own pattern, if that is symmetric."""
+
+    def both_ways(self, graph: Adjacency, threads: int | None) -> CSR: ...
+
+    def kronecker_edges(self, family: Any) -> Array:
+        """The tails and the heads of all the family's blocks."""
+
     def edges_agree(self, csr: CSR, distances: Array, parents: Array | None, limit: int) -> bool:
         """Whether no edge skips a layer, and each vertex has its edge from the layer before."""
 
 
-class BothWays(Protocol):
-    def both_ways(self, graph: Adjacency, threads: int | None) -> CSR:
-        """Each vertex's out-neighbours as stored, and then its in-neighbours, ascending."""
-
-
-class Transposes(Protocol):
-    def transpose(self, graph: Adjacency, threads: int | None) -> CSR:
-        """The in-edges, which the graph keeps; perhaps its own pattern, if that is symmetric."""
-
-
-class Pairs(Protocol):
-    def pair_distances(
-        self, graph: Adjacency, sources: Array, targets: Array, out: Array, threads: int | None
-    ) -> Iterator[int]:
-        """Fill `out`, and yield the number of pairs just finished."""
-
-    def find_path(
-        self, graph: Adjacency, source: int, target: int, threads: int | None
-    ) -> Array: ...
-
-
-#: What the distances from one source add up to. The source itself counts in none of these.
-PROFILE = np.dtype(
-    [("reached", "i8"), ("total", "i8"), ("inverses", "f8"), ("farthest", "i8")], align=True
-)
-
-
-class Profiles(Protocol):
-    def profiles(
-        self, graph: Adjacency, sources: Array, out: Array, counts: Array, threads: int | None
-    ) -> Iterator[int]:
-        """Write a `PROFILE` for each of some distinct sources, and yield how many were just done.
-
-        Unless `counts` is empty, add to `counts[d]` the pairs at each distance d from 1 on.
-        """
-
-
-class Dependencies(Protocol):
-    def dependencies(
-        self, graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None
-    ) -> Iterator[int]:
-        """Add to `out` Brandes's dependencies of these sources on each vertex, or on each edge.
-
-        The graph has no repeated entries. Yields the number of sources just finished.
-        """
-
-
-class Orders(Protocol):
+class Order(Protocol):
     def order(self, graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
         """First-in, first-out order, and each vertex's first discoverer or `NO_PREDECESSOR`."""
 
 
-class ManySources(Protocol):
-    """Each of these generators yields the number of rows that it has just finished."""
+class Components(Protocol):
+    def components(self, graph: Adjacency, threads: int | None) -> tuple[int, Array]:
+        """The number of weak components, and labels in the order of their least vertices."""
 
-    def distance_rows(
-        self, graph: Adjacency, sources: Array, depth: int, out: Array, threads: int | None
-    ) -> Iterator[int]:
-        """Fill `out` with distances up to `depth`, and -1 or infinity beyond.
-
-        Raises OverflowError on a distance that `out` cannot hold.
-        """
-
-    def hop_rows(
-        self, graph: Adjacency, sources: Array, k: int, out: tuple[Array, ...], threads: int | None
-    ) -> Iterator[int]:
-        """With `out = (sizes,)`, count the vertices at distance 1 to `k` from each source.
-
-        With `out = (indptr, indices, data)`, list them and their distances.
-        """
-
-
-class Predecessors(Protocol):
-    def predecessor_rows(
-        self, graph: Adjacency, distances: Array, out: Array, threads: int | None
-    ) -> Iterator[int]:
-        """For each reached vertex, write its highest-numbered in-neighbour in the layer before."""
+    def edge_components(
+        self, tails: Array, heads: Array, n: int, threads: int | None
+    ) -> tuple[int, Array] | None:
+        """The same of unchecked edges. None if one is out of range."""
 
 
 class Forests(Protocol):
@@ -169,12 +110,84 @@ class Forests(Protocol):
         """Of a symmetric graph: what `spanning_forest` returns."""
 
 
-class Components(Protocol):
-    def components(self, graph: Adjacency, threads: int | None) -> tuple[int, Array]:
-        """The number of weak components, and labels in the order of their least vertices."""
+class ManySources(Protocol):
+    """`tick` is told the number of searches just finished."""
+
+    def distance_rows(
+        self,
+        graph: Adjacency,
+        sources: Array,
+        depth: int,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None:
+        """Fill `out` with distances up to `depth`, and -1 or infinity beyond.
+
+        Raises OverflowError on a distance that `out` cannot hold.
+        """
+
+    def hop_matrix(
+        self, graph: Adjacency, sources: Array, k: int, threads: int | None, tick: Tick
+    ) -> tuple[Array, Array, Array]:
+        """The data, indices and offsets of `k_hop`'s result. Each source is searched twice."""
+
+    def predecessor_rows(
+        self, graph: Adjacency, distances: Array, out: Array, threads: int | None
+    ) -> None:
+        """For each reached vertex, write its highest-numbered in-neighbour in the layer before."""
 
 
-class Operators(Protocol):
+class Pairs(Protocol):
+    def pair_distances(
+        self,
+        graph: Adjacency,
+        sources: Array,
+        targets: Array,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None: ...
+
+    def find_path(
+        self, graph: Adjacency, source: int, target: int, threads: int | None
+    ) -> Array: ...
+
+
+class Measures(Protocol):
+    def profiles(
+        self,
+        graph: Adjacency,
+        sources: Array,
+        out: Array,
+        counts: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None:
+        """Write a `PROFILE` for each of these distinct sources.
+
+        Unless `counts` is empty, add to `counts[d]` the pairs at each distance d from 1 on.
+        """
+
+    def dependencies(
+        self,
+        graph: Adjacency,
+        sources: Array,
+        of_edges: bool,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None:
+        """Add to `out` Brandes's dependencies of these sources on each vertex, or on each edge.
+
+        The graph has no repeated entries.
+        """
+
+    def new_bounds(self, graph: Adjacency, wanted: Array, memory: int, threads: int | None) -> Any:
+        """An object that does what `measures._bounds.Bounds` does."""
+
+
+class UserCode(Protocol):
     """Running users' functions."""
 
     def for_each(self, loop: Loop) -> dict[str, Any]:
@@ -183,7 +196,7 @@ class Operators(Protocol):
     def speculate(self, loop: Loop) -> tuple[dict[str, Any], tuple[Array, Array, int]]:
         """The same; and the changed graph's tails, heads and number of vertices."""
 
-    def explore(self, space: Space, tick: Callable[[int], object]) -> Explored:
+    def explore(self, space: Space, tick: Tick) -> Explored:
         """`tick` takes the number of states just found."""
 
     def run_tasks(
@@ -192,12 +205,12 @@ class Operators(Protocol):
         """Run `task` down a search's tree. `used` gets each layer's threads."""
 
 
-class Collectives(Protocol):
-    """A back end in whose calls several processes take part."""
+class Prebuilding(Protocol):
+    def entries(self, with_users_code: bool) -> list[tuple[str, Any]]:
+        """Each `Entry` of the back end, after the kind of work that it serves."""
 
-    def collective_check(self, graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
-        """Run `check`, which gives an adjacency and other arguments. If it fails in any process,
-        or they differ, raise in all. `graph` is given if it is spread."""
+    def compile_for_this_machine(self) -> None:
+        """Compile what a wheel cannot hold."""
 
 
 class Devices(Protocol):
@@ -205,11 +218,17 @@ class Devices(Protocol):
         """Check a matrix that is on the device, and leave it there."""
 
 
-class Team(Protocol):
-    """The processes that run one command together. Every member calls each method."""
+class Ranks(Protocol):
+    """The processes that take part in a back end's calls. Every one of them calls each method."""
+
+    def collective_check(self, graph: Adjacency | None, check: Callable[[], Checked]) -> Checked:
+        """Run `check`, which gives an adjacency and other arguments.
+
+        If it fails in any process, or they differ, raise in all. `graph` is a distributed one.
+        """
 
     def leading(self) -> AbstractContextManager[bool]:
-        """Yields whether this member leads. An error inside becomes every member's."""
+        """Yields whether this process leads. An error inside becomes every process's."""
 
     def read(self, *arguments: Any) -> Any:
         """As the readers' `read`, without a progress bar."""
@@ -218,11 +237,7 @@ class Team(Protocol):
         """As the generator."""
 
     def scatter(self, reading: Any) -> Any:
-        """Spread the `Reading` that the leader has."""
+        """Distribute the `Reading` that the leader has."""
 
     def gather(self, result: BFSResult) -> BFSResult | None:
         """The whole result, for the leader."""
-
-
-class Teams(Protocol):
-    def team(self) -> Team: ...

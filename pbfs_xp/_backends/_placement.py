@@ -70,8 +70,8 @@ def edges_leaving(graph: Adjacency, distances: Array, layers: int) -> Array:
     return edges_by_layer(graph.csr, distances, layers)
 
 
-# A graph prepares itself once its searches have reached this many times its vertices: aids cost
-# about as much as that many top-down searches.
+# A graph prepares itself once its searches have reached this many times its vertices: preparing
+# costs about as much as that many top-down searches.
 SEARCHES_PER_PREPARE = 2
 
 
@@ -84,7 +84,7 @@ class History:
     prepared: bool = False  # by the user
     renumber: bool = False  # whether the user lets it keep a renumbered copy
     too_large_for_device: bool = False
-    #: The aids in device memory, apart from the others so that they can be dropped.
+    #: The cached properties in device memory, apart from the others so that they can be dropped.
     on_device: PropertyCache = field(default_factory=PropertyCache)
 
 

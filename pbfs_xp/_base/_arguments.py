@@ -53,6 +53,10 @@ def vertices(values: Any, n: int, name: str) -> Array:
     return array.astype(np.int32)
 
 
+def vertices_or_all(values: Any, n: int, name: str) -> Array:
+    return np.arange(n, dtype=np.int32) if values is None else vertices(values, n, name)
+
+
 def vertex(value: Any, n: int, name: str) -> int:
     if np.ndim(value):
         raise TypeError(f"{name} must be one vertex, not {value!r}")

@@ -1,6 +1,6 @@
 """The pattern of a square sparse matrix as two arrays: checks, walks and transposes in NumPy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,14 +11,14 @@ from scipy import sparse
 from . import _host
 
 Array: TypeAlias = NDArray[Any]
+Int32Array: TypeAlias = NDArray[np.int32]
+FloatArray: TypeAlias = NDArray[np.float64]
 
 MAX_VERTICES = 2**31 - 1
 #: SciPy's predecessor of a root or of an unreached vertex.
 NO_PREDECESSOR = -9999
 # Vectorised passes take this many edges at a time, which bounds their temporaries.
 BLOCK = 1 << 18
-# A thread takes about 0.1 ms to start, in which time one core checks a million indices.
-CHECKS_PER_THREAD = 1 << 22
 _CONTIGUOUS_AND_ALIGNED = 0x101  # of NumPy's flags
 _UNSIGNED = {np.dtype(f"i{size}"): np.dtype(f"u{size}") for size in (4, 8)}
 
@@ -68,7 +68,7 @@ def integers(values: Any, name: str) -> Array:
 
 
 def in_range(values: Array, n: int) -> bool:
-    # Seen as unsigned, a negative index is a huge one, so one pass tests both ends.
+    # Read as unsigned, a negative index is a huge one, so one pass tests both ends.
     return not values.size or bool(values.view(f"u{values.itemsize}").max() < n)
 
 
@@ -102,7 +102,18 @@ def is_native(array: Any) -> bool:
     return array.flags.num & _CONTIGUOUS_AND_ALIGNED == _CONTIGUOUS_AND_ALIGNED
 
 
-def checked(indptr: Any, indices: Any, n: int | None = None, threads: int | None = None) -> CSR:
+def is_sound(csr: CSR) -> bool:
+    return _ascends(csr.indptr) and in_range(csr.indices, csr.n_vertices)
+
+
+def largest_index(items: Array) -> int | None:
+    """-1 if there is no item; None if any is negative."""
+    return None if items.min(initial=0) < 0 else int(items.max(initial=-1))
+
+
+def checked(
+    indptr: Any, indices: Any, n: int | None = None, is_sound: Callable[[CSR], bool] = is_sound
+) -> CSR:
     """The arrays as a pattern that kernels may trust, without copying them."""
     native = is_native(indptr) and is_native(indices)
     if native and len(indptr) - 1 == n and is_small_and_sound(indptr, indices):
@@ -118,16 +129,7 @@ def checked(indptr: Any, indices: Any, n: int | None = None, threads: int | None
     if indptr[-1] > len(indices):
         raise ValueError(f"indptr ends at {indptr[-1]}, beyond the {len(indices)} indices")
     indices = indices[: indptr[-1]]  # SciPy allows spare room after the last row
-
-    def sound(part: int, parts: int) -> bool:
-        rows = indptr[n * part // parts : n * (part + 1) // parts + 1]
-        edges = indices[len(indices) * part // parts : len(indices) * (part + 1) // parts]
-        return _ascends(rows) and in_range(edges, n)
-
-    parts = (n + len(indices)) // CHECKS_PER_THREAD
-    parts = parts and min(parts, threads or parts, _host.usable_cores())
-    calls = [partial(sound, part, parts) for part in range(parts)]
-    if not (all(_host.in_threads(calls)) if parts > 1 else sound(0, 1)):
+    if not is_sound(CSR(indptr, indices)):
         if not _ascends(indptr):
             at = int(np.argmax(indptr[1:] < indptr[:-1]))
             raise ValueError(
@@ -138,13 +140,16 @@ def checked(indptr: Any, indices: Any, n: int | None = None, threads: int | None
     return CSR(indptr, indices)
 
 
-def checked_edges(sources: Any, targets: Any, n: Any) -> tuple[Array, Array, int]:
+def checked_edges(
+    sources: Any, targets: Any, n: Any, largest: Callable[[Array], int | None] = largest_index
+) -> tuple[Array, Array, int]:
     """The tails, the heads, and the number of vertices, which is the least possible by default."""
     advice = "If these are labels, use Graph.from_table({'source': sources, 'target': targets})"
     try:
         tails, heads = integers(sources, "sources"), integers(targets, "targets")
+        ends = {"sources": (tails, largest(tails)), "targets": (heads, largest(heads))}
         if n is None:
-            n = 1 + int(max(tails.max(initial=-1), heads.max(initial=-1)))
+            n = 1 + max(-1 if most is None else most for _, most in ends.values())
             check_vertex_count(n)
     except (TypeError, ValueError) as error:
         raise type(error)(f"{error}. {advice}") from None
@@ -153,8 +158,9 @@ def checked_edges(sources: Any, targets: Any, n: Any) -> tuple[Array, Array, int
     if not hasattr(n, "__index__") or n < 0:
         raise ValueError(f"n_vertices must be an integer of at least 0, not {n!r}")
     check_vertex_count(n)
-    check_range(tails, n, "sources")
-    check_range(heads, n, "targets")
+    for name, (values, most) in ends.items():
+        if most is None or most >= n:
+            check_range(values, MAX_VERTICES if most is None else n, name)
     return tails, heads, int(n)
 
 
@@ -163,16 +169,6 @@ def narrowed(csr: CSR, *, copy: bool = False) -> CSR:
     indptr = csr.indptr.astype(index_dtype(len(csr.indices)), copy=copy)
     cast = partial(csr.indices.astype, np.int32, copy=copy)
     return CSR(indptr, _host.interruptible(len(csr.indices), cast))
-
-
-def from_sorted_edges(sources: Array, targets: Array, n: int) -> CSR | None:
-    """The pattern, if there are many edges and they come in its order, as in most files."""
-    if len(sources) <= BLOCK or not _ascends(sources):
-        return None
-    lasts = np.flatnonzero(sources[1:] != sources[:-1])
-    gaps = np.diff(sources[lasts], prepend=-1, append=[sources[-1], n])
-    csr = CSR(np.concatenate([[0], lasts + 1, [len(sources)]]).repeat(gaps), targets)
-    return narrowed(csr, copy=True) if is_canonical(csr) else None
 
 
 def from_edges(sources: Array, targets: Array, n: int) -> CSR:
@@ -194,7 +190,7 @@ def transposed(csr: CSR) -> CSR:
     return narrowed(CSR(matrix.indptr, matrix.indices))
 
 
-def symmetrised(csr: CSR) -> CSR:
+def undirected(csr: CSR) -> CSR:
     """Every edge both ways: rows sorted, repeats merged."""
     reverse = to_scipy(transposed(csr))
     reverse.sum_duplicates()
@@ -262,14 +258,13 @@ def edges_by_layer(csr: CSR, distances: Array, layers: int) -> Array:
     return edges[:-1]
 
 
-def predecessor_rows(csr: CSR, distances: Array, out: Array) -> Iterator[int]:
+def predecessor_rows(csr: CSR, distances: Array, out: Array) -> None:
     """For each reached vertex, write its highest-numbered in-neighbour in the layer before."""
     for row, parents in zip(distances, out, strict=True):
         parents[:] = NO_PREDECESSOR
         for tails, heads in edges_of(csr, np.flatnonzero(row < np.inf)):
             onward = row[heads] == row[tails] + 1
             np.maximum.at(parents, heads[onward], tails[onward].astype(np.int32))
-        yield 1
 
 
 def copy_distances(distances: Array, row: Array) -> None:

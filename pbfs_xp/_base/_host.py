@@ -4,10 +4,12 @@ import functools
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
+
+from ._progress import Tick
 
 T = TypeVar("T")
 
@@ -104,31 +106,51 @@ def require_memory(size: float, what: str, advice: str) -> None:
         )
 
 
-def in_threads(calls: Sequence[Callable[[], T]]) -> list[T]:
-    """Run each call in a thread of its own. Ctrl-C ends the wait; the calls then end unheard."""
-    results: dict[int, T] = {}
-    errors: list[BaseException] = []
+def require_hop_memory(distances: int) -> None:
+    what = f"a result of at least {distances:,} distances"
+    require_memory(8 * distances, what, "Pass fewer sources, or a smaller k.")
 
-    def run(index: int) -> None:
+
+def _ignore(count: int) -> None:
+    pass
+
+
+def in_background(call: Callable[[Tick], T], tick: Tick | None = None) -> T:
+    """Make a call on another thread, so that Ctrl-C ends the wait for it.
+
+    The call is given a function to use in place of `tick`, which raises once nobody is waiting.
+    """
+    results: list[T] = []
+    errors: list[BaseException] = []
+    finished = threading.Event()
+
+    def check(count: int) -> None:
+        if finished.is_set():
+            raise KeyboardInterrupt
+        (tick or _ignore)(count)
+
+    def run() -> None:
         try:
-            results[index] = calls[index]()
+            results.append(call(check))
         except BaseException as error:
             errors.append(error)
+        finished.set()
 
-    threads = [threading.Thread(target=run, args=(i,), daemon=True) for i in range(len(calls))]
-    for index, thread in enumerate(threads):
-        try:
-            thread.start()
-        except RuntimeError:  # the system has no thread to give
-            run(index)
-    for thread in threads:
-        while thread.is_alive():
-            thread.join(0.1)  # an endless join is deaf to signals on some platforms
+    thread = threading.Thread(target=run, daemon=True)
+    try:
+        thread.start()
+    except RuntimeError:  # the system has no thread to give
+        run()
+    try:
+        while not finished.wait(0.1):  # an endless wait is deaf to signals on some platforms
+            pass
+    finally:
+        finished.set()
     if errors:
         raise errors[0]
-    return [results[index] for index in range(len(calls))]
+    return results[0]
 
 
 def interruptible(items: int, call: Callable[[], T]) -> T:
     """Make a NumPy or SciPy call over `items` things, so that Ctrl-C need not wait for its end."""
-    return call() if items < LONG_CALL else in_threads([call])[0]
+    return call() if items < LONG_CALL else in_background(lambda _: call())

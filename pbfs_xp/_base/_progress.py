@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
+
+#: Takes the number of units just finished.
+Tick: TypeAlias = Callable[[int], object]
 
 
 @contextmanager
-def bar(
-    shown: bool, total: int | None, unit: str, delay: float = 0
-) -> Iterator[Callable[[int], object]]:
-    """Yields a function that takes the number of units just finished.
-
-    A bar with a `delay` shows only after so many seconds, and is erased at the end.
-    """
+def bar(shown: bool, total: int | None, unit: str, delay: float = 0) -> Iterator[Tick]:
+    """A bar with a `delay` shows only after so many seconds, and is erased at the end."""
     if not shown:
         yield lambda _: None
         return

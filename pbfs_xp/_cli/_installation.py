@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _precompile, csgraph, generators
 from .._backends import _registry
-from .._backends._capabilities import Described, Orders, offered
+from .._backends._capabilities import Order, offered
 from .._backends._placement import edges_leaving, hub_of
 from .._base import _host
 from .._base._scipy import scipys
@@ -54,8 +54,8 @@ def _check(names: list[str], facts: dict[str, Any], rows: dict[str, object]) -> 
         graphs = _samples()
         failed = []
     for name in names:
-        if described := offered(_registry.load(name), Described):
-            rows[name] = facts[name]["device"] = described.description()
+        if describe := getattr(_registry.load(name), "description", None):
+            rows[name] = facts[name]["device"] = describe()
         with waiting(f"checking {name}"):
             checks = {kind: _tried(name, graph) for kind, graph in graphs.items()}
         facts[name]["checks"] = checks
@@ -86,14 +86,15 @@ def _tried(name: str, graph: Graph) -> dict[str, Any]:
     best = np.inf
     try:
         graph.prepare(backend=name)
-        for direction, depth in [("top-down", None), ("bottom-up", 3), ("auto", None)]:
+        for direction in _driver.DIRECTIONS[::-1]:
+            depth = 3 if direction == "bottom-up" else None
             result = _driver.bfs(graph, source, backend=name, direction=direction, max_depth=depth)
             _verify.verify(graph, source, result)
         for _ in range(3):
             start = time.perf_counter()
             _driver.bfs(graph, source, backend=name)
             best = min(best, time.perf_counter() - start)
-        if offered(_registry.load(name), Orders):
+        if offered(_registry.load(name), Order):
             ours = csgraph.breadth_first_order(graph, source, backend=name)
             theirs = scipys("breadth_first_order")(graph.to_scipy(), source)
             if not all(map(np.array_equal, ours, theirs)):
@@ -111,15 +112,13 @@ def _kernels() -> tuple[dict[str, Any], dict[str, object]]:
     rows: dict[str, object] = {"kernels for": cpu.levels()[0]}
     for heading, wanted in [("ready", True), ("not compiled", False)]:
         widths: dict[str, list[str]] = {}
-        for name in (name for name in ready if ready[name] == wanted):
+        for name in (name for name in ready if ready[name] == wanted and "," in name):
             kind, _, width = name.partition(", ")
             widths.setdefault(kind, []).append(width)
         kinds: dict[str, list[str]] = {}
         for kind, some in widths.items():
             kinds.setdefault(", ".join(some), []).append(kind)
-        parts = [
-            ", ".join(some) + f" ({width} indices)" * bool(width) for width, some in kinds.items()
-        ]
+        parts = [", ".join(some) + f" ({width} indices)" for width, some in kinds.items()]
         if parts:
             rows[heading] = "; ".join(parts) + "; `pbfs-xp compile` adds them" * (not wanted)
     if failure and not all(ready.values()):

@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .. import generators
-from .._backends._capabilities import Teams, offered
+from .._backends._capabilities import Ranks, offered
 from .._readers import Reading
 from .._readers._contents import Hints
 from .._result import BFSResult
@@ -12,17 +12,16 @@ from . import _input
 
 
 class Runner:
-    """This process, and its back end's `Team` if it has one."""
+    """This process, and its back end's other ranks if it has any."""
 
     def __init__(self, backend: object) -> None:
-        engine = offered(backend, Teams)
-        self._team = engine.team() if engine else None
+        self._ranks = offered(backend, Ranks)
 
     def leading(self) -> AbstractContextManager[bool]:
-        return self._team.leading() if self._team else nullcontext(True)
+        return self._ranks.leading() if self._ranks else nullcontext(True)
 
     def gather(self, result: BFSResult) -> BFSResult | None:
-        return self._team.gather(result) if self._team else result
+        return self._ranks.gather(result) if self._ranks else result
 
     def load(
         self,
@@ -33,16 +32,16 @@ class Runner:
         **hints: Any,
     ) -> Reading:
         reading: Reading
-        if not self._team:
+        if not self._ranks:
             reading = _input.load(graph, directed, format, encoding, **hints)
         elif not _input.is_generator(graph):
-            reading = self._team.read(graph, format, directed, Hints(**hints), encoding)
+            reading = self._ranks.read(graph, format, directed, Hints(**hints), encoding)
         else:
             with self.leading() as leader:
                 family, arguments = _input.parse_generator(graph)
-                drawn = family is generators.kronecker  # each member draws its own share
+                drawn = family is generators.kronecker  # each rank draws its own share
                 whole = _input.generated(graph, directed) if leader and not drawn else None
             if drawn:
-                return Reading(self._team.kronecker(**arguments), "generator", "generated so", [])
-            reading = self._team.scatter(whole)
+                return Reading(self._ranks.kronecker(**arguments), "generator", "generated so", [])
+            reading = self._ranks.scatter(whole)
         return reading

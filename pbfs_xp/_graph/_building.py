@@ -1,33 +1,95 @@
-"""From edges to a pattern, by compiled kernels where they are at hand."""
+"""Checking and building patterns: on the thread team if they are large, and otherwise by SciPy."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._backends import _auto
-from .._backends._capabilities import Building
+from .._backends._capabilities import Graphs, required
 from .._base import _csr, _host
 from .._base._csr import CSR, Array
 from ._kronecker import Kronecker
 
 T = TypeVar("T")
 
-#: With fewer edges, SciPy has finished before a process would have loaded its first kernel.
+#: With fewer edges, SciPy has built a graph before a process would have loaded its first kernel.
 MANY_EDGES = 1 << 18
+#: A pass that only checks or copies needs so many times more.
+_STREAMING = 8
 
 
-def _either(edges: int, compiled: Callable[[Building], T], fallback: Callable[[], T]) -> T:
-    return fallback() if edges < MANY_EDGES else _auto.compiled_or(compiled, fallback, 10 * edges)
+def _either(edges: int, compiled: Callable[[Graphs], T], fallback: Callable[[], T]) -> T:
+    if edges < MANY_EDGES:
+        return fallback()
+
+    def on_the_team(backend: Any) -> T:
+        return compiled(required("numba", backend, Graphs, "build graphs"))
+
+    return _auto.compiled_or(on_the_team, partial(_host.interruptible, edges, fallback), 10 * edges)
+
+
+def _size(csr: CSR) -> int:
+    return len(csr.indptr) + len(csr.indices)
+
+
+def checked(indptr: Any, indices: Any, n: int | None = None, threads: int | None = None) -> CSR:
+    def is_sound(csr: CSR) -> bool:
+        size = _size(csr) // _STREAMING
+        return _either(size, lambda team: team.is_sound(csr, threads), lambda: _csr.is_sound(csr))
+
+    return _csr.checked(indptr, indices, n, is_sound)
+
+
+def largest_index(items: Array, threads: int | None = None) -> int | None:
+    return _either(
+        len(items) // _STREAMING,
+        lambda team: team.largest_index(items, threads),
+        lambda: _csr.largest_index(items),
+    )
+
+
+def is_canonical(csr: CSR, threads: int | None = None) -> bool:
+    size = _size(csr) // _STREAMING
+    return _either(
+        size, lambda team: team.is_canonical(csr, threads), lambda: _csr.is_canonical(csr)
+    )
+
+
+def narrow_copy(csr: CSR, threads: int | None = None) -> CSR:
+    return _either(
+        _size(csr) // _STREAMING,
+        lambda team: team.narrowed(csr, True, threads),
+        lambda: _csr.narrowed(csr, copy=True),
+    )
+
+
+def transposed(csr: CSR, threads: int | None = None) -> CSR:
+    """In the smallest types that hold it."""
+
+    def compiled(team: Graphs) -> CSR:
+        return team.transposed(team.narrowed(csr, False, threads), threads)
+
+    return _either(len(csr.indices), compiled, lambda: _csr.transposed(csr))
+
+
+def undirected(csr: CSR) -> CSR:
+    return _either(
+        len(csr.indices), lambda team: team.undirected(csr, None), lambda: _csr.undirected(csr)
+    )
 
 
 def from_edges(
-    tails: Array, heads: Array, n: int, *, mirrored: bool = False, loops: bool = True
+    tails: Array,
+    heads: Array,
+    n: int,
+    *,
+    mirrored: bool = False,
+    loops: bool = True,
+    threads: int | None = None,
 ) -> CSR:
     """The pattern of these checked edges: rows sorted, repeats merged."""
-    if not mirrored and loops and (csr := _csr.from_sorted_edges(tails, heads, n)):
-        return csr
 
     def by_scipy() -> CSR:
         proper = slice(None) if loops else tails != heads
@@ -36,30 +98,20 @@ def from_edges(
             u, v = np.concatenate([u, v]), np.concatenate([v, u])
         return _csr.from_edges(u, v, n)
 
-    fallback = partial(_host.interruptible, len(tails), by_scipy)
-    if n > 4 * len(tails):  # the kernels need more for each vertex
-        return fallback()
-    return _either(
-        len(tails), lambda engine: engine.from_edges(tails, heads, n, mirrored, loops), fallback
-    )
+    def compiled(team: Graphs) -> CSR:
+        ends = _csr.integers(tails, "tails"), _csr.integers(heads, "heads")
+        return team.from_edges(*ends, n, mirrored, loops, threads)
+
+    return _either(len(tails), compiled, by_scipy)
 
 
 def drawn_edges(family: Kronecker) -> Array:
     """The tails, and the heads."""
-    edges = np.empty((2, family.n_edges), np.int32)
 
-    def draw(block: Callable[[int], tuple[Array, Array]], indices: range) -> None:
-        for index in indices:
-            place = slice(index * family.BLOCK, (index + 1) * family.BLOCK)
-            edges[0, place], edges[1, place] = block(index)
+    def by_numpy() -> Array:
+        edges = np.empty((2, family.n_edges), np.int32)
+        for index in range(family.n_blocks):
+            edges[:, index * family.BLOCK : (index + 1) * family.BLOCK] = family.block(index)
+        return edges
 
-    def compiled(engine: Building) -> None:
-        block = partial(engine.kronecker_block, family)
-        threads = _host.usable_cores()
-        draw(block, range(1))  # by this thread, which knows whether to wait for the compiler
-        for first in range(1, family.n_blocks, 64 * threads):
-            wave = range(first, min(first + 64 * threads, family.n_blocks))
-            _host.in_threads([partial(draw, block, wave[k::threads]) for k in range(threads)])
-
-    _either(family.n_edges, compiled, partial(draw, family.block, range(family.n_blocks)))
-    return edges
+    return _either(family.n_edges, lambda team: team.kronecker_edges(family), by_numpy)

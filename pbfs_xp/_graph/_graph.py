@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from .._backends import _auto, _registry
-from .._backends._capabilities import Checked, Collectives, Devices, offered, required
+from .._backends._capabilities import Checked, Devices, Ranks, offered, required
 from .._backends._placement import DeviceGraph, DistributedGraph, history_of
 from .._base import _arguments, _csr, _host
 from .._base._csr import CSR, Array
@@ -50,10 +50,10 @@ class Graph:
         cls, indptr: Any, indices: Any, *, directed: bool = True, copy: bool = True
     ) -> Self:
         """The graph in which u has an edge to each of `indices[indptr[u]:indptr[u + 1]]`."""
-        csr = _csr.checked(indptr, indices)
+        csr = _building.checked(indptr, indices)
         if len(csr.indices) != len(indices):
             raise ValueError(f"indptr ends at {len(csr.indices)}, not at {len(indices)} indices")
-        csr = _csr.narrowed(csr, copy=True) if copy and directed else csr
+        csr = _building.narrow_copy(csr) if copy and directed else csr
         return adopt(cls.__new__(cls), Adjacency(csr), directed)
 
     @classmethod
@@ -61,7 +61,7 @@ class Graph:
         cls, sources: Any, targets: Any, *, n_vertices: int | None = None, directed: bool = True
     ) -> Self:
         """The graph with the edges `sources[k] -> targets[k]`. Repeated edges count once."""
-        tails, heads, n = _csr.checked_edges(sources, targets, n_vertices)
+        tails, heads, n = _csr.checked_edges(sources, targets, n_vertices, _building.largest_index)
         advice = "Number the vertices from 0, or use Graph.from_table, which takes any ids."
         _host.require_memory(4 * n, f"a graph of {n:,} vertices", advice)
         csr = _building.from_edges(tails, heads, n, mirrored=not directed)
@@ -144,7 +144,7 @@ class Graph:
     def prepare(
         self, *, backend: str = "auto", threads: int | None = None, renumber: bool = True
     ) -> Self:
-        """Build now the aids that repeated searches would build later. Returns the graph.
+        """Build now what repeated searches would build later. Returns the graph.
 
         A large mesh or map whose neighbours lie far apart in memory also gets a renumbered copy,
         unless `renumber` is false. Results stay in the graph's own numbering.
@@ -200,7 +200,7 @@ def collective_check(backend: str, graph: Any, check: Callable[[], Checked]) -> 
     `check` gives the adjacency, and then all that has to be the same everywhere.
     """
     name = _registry.named(backend)
-    engine = offered(_registry.load(name), Collectives) if name else None
+    engine = offered(_registry.load(name), Ranks) if name else None
     if engine is None:
         return check()
     spread = isinstance(graph, Graph) and isinstance(graph._adjacency, DistributedGraph)
@@ -222,8 +222,7 @@ def _undirected(graph: Adjacency) -> Adjacency:
     """Every edge both ways: rows sorted, repeats merged."""
     if isinstance(graph, DeviceGraph):
         return graph.undirected()
-    csr = _host.interruptible(graph.n_edges, lambda: _csr.symmetrised(graph.csr))
-    return Adjacency(csr, symmetric=True)
+    return Adjacency(_building.undirected(graph.csr), symmetric=True)
 
 
 def _on_device(matrix: Any, copy: bool, kept: bool) -> Adjacency:

@@ -46,9 +46,12 @@ class Kronecker:
         keys = np.random.default_rng(self.seed).integers(2**32, size=3, dtype=np.uint32)
         return keys[: 3 * self.shuffled]
 
+    def generator(self, index: int) -> np.random.PCG64:
+        return np.random.PCG64([self.seed, index])
+
     def draws(self, index: int) -> Iterator[Array]:
         """For each level, 16 random bits for each edge of a block."""
-        generator = np.random.default_rng([self.seed, index]).bit_generator
+        generator = self.generator(index)
         for _ in range(self.scale):
             yield generator.random_raw(self.BLOCK // 4).view(np.uint16)[: self.size_of(index)]
 

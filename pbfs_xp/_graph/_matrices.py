@@ -10,7 +10,7 @@ from scipy import sparse
 from .._base import _csr, _host
 from .._base._csr import CSR, Array
 from .._labels import Labels
-from ._building import from_edges
+from . import _building
 
 # csgraph takes a dense entry this close to zero for no edge.
 DENSE_ZERO = 1e-8
@@ -38,7 +38,10 @@ def check_sparse(matrix: Any, threads: int | None = None) -> None:
         _compressed(matrix, n, threads)
     elif matrix.format == "coo":
         for name, values in zip(("row", "col"), matrix.coords, strict=True):
-            _csr.check_range(_csr.integers(values, name), n, name)
+            ends = _csr.integers(values, name)
+            largest = _building.largest_index(ends, threads)
+            if largest is None or largest >= n:
+                _csr.check_range(ends, n, name)
     elif matrix.format == "bsr":
         type(matrix)(matrix).check_format()  # on a twin, since the check also prunes and casts
     elif matrix.format == "lil":
@@ -67,24 +70,28 @@ def as_csr(matrix: Any) -> Any:
 def pattern_of(matrix: Any, threads: int | None = None, copy: bool = False) -> CSR:
     """The edges of `matrix`. A CSR matrix lends its arrays, unless asked for a `copy`."""
     if copy and getattr(matrix, "format", None) in ("csr", "gcxs"):
-        return _csr.narrowed(pattern_of(matrix, threads), copy=True)
+        return _building.narrow_copy(pattern_of(matrix, threads), threads)
     if hasattr(matrix, "to_scipy_sparse"):
         matrix = from_pydata(matrix)
     if not sparse.issparse(matrix):
-        return named_pattern(matrix)[0] if is_table(matrix) else _dense_pattern(matrix)
+        return (
+            named_pattern(matrix, threads)[0]
+            if is_table(matrix)
+            else _dense_pattern(matrix, threads)
+        )
     n = order_of(matrix.shape)
     if matrix.format == "csc":
-        return _csr.transposed(_compressed(matrix, n, threads))
+        return _building.transposed(_compressed(matrix, n, threads), threads)
     if matrix.format != "csr":
         check_sparse(matrix, threads)
         if matrix.format == "coo":
-            return from_edges(matrix.row, matrix.col, n)
+            return _building.from_edges(matrix.row, matrix.col, n, threads=threads)
         matrix = as_csr(matrix)
     return _compressed(matrix, n, threads)
 
 
 def _compressed(matrix: Any, n: int, threads: int | None) -> CSR:
-    csr = _csr.checked(matrix.indptr, matrix.indices, n, threads)
+    csr = _building.checked(matrix.indptr, matrix.indices, n, threads)
     if len(matrix.data) < len(csr.indices):
         raise ValueError(f"indptr ends at {len(csr.indices)}, beyond the {len(matrix.data)} values")
     return csr
@@ -101,11 +108,11 @@ def is_table(value: Any) -> bool:
     )
 
 
-def named_pattern(table: Any) -> tuple[CSR, Labels | None]:
+def named_pattern(table: Any, threads: int | None = None) -> tuple[CSR, Labels | None]:
     from .._tables import frames
 
     values, labels = frames.as_matrix(table)
-    return _dense_pattern(values), labels
+    return _dense_pattern(values, threads), labels
 
 
 def type_name(value: Any) -> str:
@@ -127,7 +134,7 @@ def refuse_other_graphs(matrix: Any) -> None:
         )
 
 
-def _dense_pattern(matrix: Any) -> CSR:
+def _dense_pattern(matrix: Any, threads: int | None) -> CSR:
     refuse_other_graphs(matrix)
     values = np.asarray(_csr.on_host(matrix))
     if values.ndim == 2 and values.shape[0] != values.shape[1] == 2:
@@ -148,7 +155,7 @@ def _dense_pattern(matrix: Any) -> CSR:
     else:
         edges = values
     sources, targets = np.nonzero(edges)
-    return from_edges(sources, targets, n)
+    return _building.from_edges(sources, targets, n, threads=threads)
 
 
 def plain_rows(matrix: Any) -> tuple[Array, Array] | None:

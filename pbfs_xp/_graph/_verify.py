@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from .._backends import _auto
-from .._backends._capabilities import Checking
+from .._backends._capabilities import Graphs, required
 from .._backends._placement import DistributedGraph
 from .._base import _arguments
 from .._base._csr import CSR, Array, is_native, on_host
 from .._result import BFSResult
+from ..typing import GraphLike, Vertices
 from ._building import MANY_EDGES
 from ._graph import adjacency_of
 
 _BLOCK = 1 << 20
 
 
-def verify(graph: Any, sources: Any, result: BFSResult) -> None:
+def verify(graph: GraphLike, sources: Vertices, result: BFSResult) -> None:
     """Raise ValueError, naming a vertex, if any distance, parent or layer size is wrong.
 
     Any valid BFS tree passes. A search stopped by `max_depth` or `target` must hold exactly the
@@ -29,7 +30,7 @@ def verify(graph: Any, sources: Any, result: BFSResult) -> None:
         return
     n = adjacency.n_vertices
     seeds = _arguments.vertices(sources, n, "source")
-    (distances, parents) = arrays_of(result, n)
+    distances, parents = arrays_of(result, n)
     limit = limit_of(result, n, -1 if result.target is None else distances[result.target])
     edges = None
     blocks = edge_blocks(adjacency.csr)
@@ -44,9 +45,10 @@ def verify(graph: Any, sources: Any, result: BFSResult) -> None:
 
 
 def _edges_agree(csr: CSR, distances: Array, parents: Array | None, limit: int) -> bool:
-    """A compiled pass, which names no fault. False also if it is not at hand, or not worth it."""
+    """A compiled pass, which names no fault. False also if it is not compiled, or not worth it."""
 
-    def compiled(engine: Checking) -> bool:
+    def compiled(backend: Any) -> bool:
+        engine = required("numba", backend, Graphs, "check a search")
         return engine.edges_agree(csr, distances, parents, limit)
 
     arrays = [distances] if parents is None else [distances, parents]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._backends._capabilities import BothWays, Devices, Transposes, offered
+from .._backends._capabilities import Devices, Graphs, offered
 from .._backends._placement import DeviceGraph, history_of, kept_in_edges
 from .._base import _csr
 from ..frontier import Adjacency, Backend
-from ._building import from_edges
+from . import _building
 
 
 def both_ways(graph: Adjacency, backend: Backend, threads: int | None) -> Adjacency:
@@ -17,7 +17,7 @@ def both_ways(graph: Adjacency, backend: Backend, threads: int | None) -> Adjace
         return history_of(graph).on_device.aid("both ways", graph.both_ways)
 
     def build() -> Adjacency:
-        engine = offered(backend, BothWays)
+        engine = offered(backend, Graphs)
         csr = engine.both_ways(graph, threads) if engine else _csr.both_ways(graph.csr)
         return Adjacency(csr, symmetric=True, kept=graph.kept)
 
@@ -30,10 +30,10 @@ def reverse(graph: Adjacency, backend: Backend | None, threads: int | None) -> A
         return graph
 
     def build() -> Adjacency:
-        if engine := offered(backend, Transposes):
-            csr = engine.transpose(graph, threads)
+        if engine := offered(backend, Graphs):
+            csr = engine.in_edges(graph, threads)
         else:
-            csr = kept_in_edges(graph, lambda: _csr.transposed(graph.csr))
+            csr = kept_in_edges(graph, lambda: _building.transposed(graph.csr, threads))
         turned = Adjacency(csr, symmetric=csr is graph.csr, kept=graph.kept)
         kept_in_edges(turned, lambda: graph.csr)
         return turned
@@ -41,15 +41,16 @@ def reverse(graph: Adjacency, backend: Backend | None, threads: int | None) -> A
     return graph.aid("reversed", build)
 
 
-def simple(graph: Adjacency) -> Adjacency:
+def simple(graph: Adjacency, threads: int | None) -> Adjacency:
     """With its rows sorted, and no repeated entries."""
 
     def build() -> Adjacency | None:
-        if _csr.is_canonical(graph.csr):
+        if _building.is_canonical(graph.csr, threads):
             return None  # to keep itself would be a cycle, which is freed late
         n = graph.n_vertices
-        (indptr, indices) = graph.csr
+        indptr, indices = graph.csr
         tails = np.arange(n, dtype=np.int32).repeat(np.diff(indptr))
-        return Adjacency(from_edges(tails, indices, n), symmetric=graph.symmetric, kept=graph.kept)
+        csr = _building.from_edges(tails, indices, n, threads=threads)
+        return Adjacency(csr, symmetric=graph.symmetric, kept=graph.kept)
 
     return graph.aid("simple", build) or graph

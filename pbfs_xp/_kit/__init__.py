@@ -25,27 +25,34 @@ from .._base._csr import (
     copy_distances,
     edges_by_layer,
     edges_of,
+    in_range,
     index_dtype,
     narrowed,
     on_host,
+    predecessor_rows,
     to_scipy,
     transposed,
 )
 from .._base._host import (
+    ALWAYS_FITS,
     free_memory,
-    in_threads,
+    in_background,
     interruptible,
     memory_limit,
+    require_hop_memory,
     require_memory,
     usable_cores,
 )
 from .._base._launched import launched_rank, launched_size, on_failure
+from .._base._progress import Tick
 from .._base._scipy import scipys
+from .._base._sums import PROFILE, add_profile
 from .._graph import Graph, adjacency_of, adopt, labels_of
 from .._graph._kronecker import Kronecker
 from .._graph._matrices import order_of
 from .._graph._verify import arrays_of, check_sizes, edge_blocks, faults, limit_of
 from .._labels import Labels
 from .._result import BFSResult, parents_towards
-from ._chunks import ChunkList
+from ._chunks import ChunkList, sorted_vertices
 from ._direction import ALPHA, BETA
+from ._hops import hop_matrix

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import Self
 
+import numpy as np
+
 from .._base._csr import Array
+from ..frontier import Frontier
 
 
 class ChunkList:
@@ -34,3 +37,13 @@ class ChunkList:
 
     def chunks(self) -> Iterator[Array]:
         return iter(self._chunks)
+
+
+def sorted_vertices(frontier: Frontier) -> Array | None:
+    """None if the frontier is empty."""
+    if not len(frontier):
+        return None
+    # A distributed frontier may lie wholly on other ranks.
+    vertices = np.concatenate(list(frontier.chunks()) or [np.empty(0, np.int32)])
+    vertices.sort()
+    return vertices

@@ -2,9 +2,12 @@
 
 import ctypes
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Iterator
+from typing import Annotated, Any, get_args, get_origin
 
 import numpy as np
+
+from .span import Choices, OneOf
 
 _word_at = ctypes.c_int64.from_address
 # In NumPy's ABI, an array's address follows its object header. `ctypes.data` takes 5 times as long.
@@ -71,3 +74,32 @@ def described(shape: Any) -> str:
         names = " ".join(getattr(shape[0], "_fields", ()))
         return f"({names}: {', '.join(map(described, shape[1:]))})"
     return "int" if shape is None else str(shape.descr)
+
+
+def declared(annotation: Any, chosen: Choices) -> Iterator[tuple[Any, Choices]]:
+    """Each shape that an annotation allows, with the choices that lead to it."""
+    if annotation in (int, bool):
+        yield None, chosen
+    elif get_origin(annotation) is tuple:
+        yield from _declared_fields((tuple,), get_args(annotation), chosen)
+    elif get_origin(annotation) is Annotated:
+        inner, items = get_args(annotation)
+        if isinstance(items, dict):  # it makes a choice for the fields inside
+            yield from declared(inner, chosen | items)
+        elif isinstance(items, OneOf):
+            for dtype in [chosen[items]] if items in chosen else items.dtypes:
+                yield dtype, chosen | {items: dtype}
+        else:
+            yield np.dtype(items), chosen
+    elif hasattr(annotation, "_fields"):
+        yield from _declared_fields((annotation,), [*annotation.__annotations__.values()], chosen)
+    else:
+        raise TypeError(f"{annotation} does not say which type its items have")
+
+
+def _declared_fields(shape: Any, fields: Any, chosen: Choices) -> Iterator[tuple[Any, Choices]]:
+    if not fields:
+        yield shape, chosen
+        return
+    for first, now_chosen in declared(fields[0], chosen):
+        yield from _declared_fields((*shape, first), fields[1:], now_chosen)

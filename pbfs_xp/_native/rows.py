@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from .intrinsics import keep_rolled, prefetch
 from .kernels import kernel
-from .span import Span
+from .span import Indices, Offsets, Span
+from .vectors import bits_below
 
 #: How many items ahead a loop prefetches: about the misses that a core keeps in flight.
 AHEAD = 16
@@ -13,8 +14,8 @@ AHEAD = 16
 class Rows(NamedTuple):
     """A `CSR`, as kernels see it."""
 
-    indptr: Span
-    indices: Span
+    indptr: Offsets
+    indices: Indices
 
 
 @kernel
@@ -24,7 +25,7 @@ def degree(rows: Rows, v: int) -> int:
 
 @kernel
 def head_of(rows: Rows, edge: int) -> int:
-    """For loops over a row. Most rows are short, and unrolled they would mispredict three exits."""
+    """For loops over a row, which it keeps from being unrolled: most rows are too short."""
     keep_rolled()
     return rows.indices[edge]
 
@@ -54,22 +55,9 @@ def prefetch_first_rows(rows: Rows, vertices: Span) -> None:
 
 @kernel
 def part(span: Span, index: int, parts: int) -> Span:
-    """One of several equal parts of a span: a worker's own, say."""
+    """One of so many equal parts of a span, such as a worker's own."""
     size = len(span) // parts
     return span[index * size : (index + 1) * size]
-
-
-@kernel
-def bit(bitmap: Span, v: int) -> int:
-    return bitmap[v >> 6] >> (v & 63) & 1
-
-
-@kernel
-def set_bit(bitmap: Span, v: int) -> int:
-    """Returns 1 if it was not set yet."""
-    word = bitmap[v >> 6]
-    bitmap[v >> 6] = word | 1 << (v & 63)
-    return ~word >> (v & 63) & 1
 
 
 @kernel
@@ -82,12 +70,45 @@ def degrees_vary(rows: Rows, vertices: Span) -> bool:
 
 
 @kernel
-def heaviest_neighbour(rows: Rows, v: int, weights: Span, shunned: int) -> int:
-    """The entry of row v with the greatest weight; `shunned` only if there is no other."""
+def heaviest_neighbour(rows: Rows, v: int, weights: Span, avoided: int) -> int:
+    """The entry of row v with the greatest weight; `avoided` only if there is no other."""
     best = 0
     last = len(rows.indices) - 1
     for edge in range(rows.indptr[v], rows.indptr[v + 1]):
         prefetch(weights, rows.indices[min(edge + 2 * AHEAD, last)])
         u = head_of(rows, edge)
-        best = max(best, (weights[u] + 1) * (u != shunned) << 32 | u)
+        best = max(best, (weights[u] + 1) * (u != avoided) << 32 | u)
     return best & 0xFFFFFFFF
+
+
+@kernel
+def has_bad_offset(rows: Rows, first: int, last: int) -> bool:
+    """Whether one of these rows ends before it starts."""
+    bad = False
+    for u in range(first, last):
+        bad |= rows.indptr[u] > rows.indptr[u + 1]
+    return bad
+
+
+@kernel
+def has_bad_index(indices: Span, n: int) -> bool:
+    bad = False
+    whole = len(indices) & ~63
+    for edge in range(0, whole, 64):
+        bad |= bits_below(indices, edge, n) != -1
+    for edge in range(whole, len(indices)):
+        bad |= (indices[edge] < 0) | (indices[edge] >= n)
+    return bad
+
+
+@kernel
+def unsorted_entries(rows: Rows, first: int, last: int) -> int:
+    """How many entries of these rows are no greater than the one before them in their row."""
+    indptr, indices = rows
+    drops = 0
+    for edge in range(indptr[first] + 1, indptr[last]):
+        drops += indices[edge] <= indices[edge - 1]
+    for u in range(first, last):  # a drop at the start of a row does not count
+        if indptr[first] < indptr[u] < indptr[u + 1]:
+            drops -= indices[indptr[u]] <= indices[indptr[u] - 1]
+    return drops

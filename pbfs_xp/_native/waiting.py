@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from types import ModuleType
 
 
 class NotCompiled(RuntimeError):
@@ -31,13 +32,13 @@ def compiling(what: str) -> Iterator[None]:
         raise NotCompiled
     # One lock a process: a forked child must not wait for a thread of its parent.
     with _locks.setdefault(os.getpid(), threading.RLock()), _saying(f"pbfs-xp: compiling {what}"):
-        require_compiler()
+        compiler()
         yield
 
 
-def require_compiler() -> None:
+def compiler() -> ModuleType:
     try:
-        import_module(".compiler", __package__)
+        return import_module(".compiler", __package__)
     except Exception as error:  # a broken install fails in many ways
         raise NoCompiler(f"the numba back end cannot run: numba fails to load: {error}") from error
 
@@ -47,9 +48,8 @@ def _saying(line: str) -> Iterator[None]:
     """Show a line on a terminal, and erase it afterwards."""
 
     def show(text: str) -> None:
-        with suppress(
-            AttributeError, OSError, ValueError
-        ):  # there may be no stream, or a closed one
+        # There may be no stream, or a closed one.
+        with suppress(AttributeError, OSError, ValueError):
             if sys.stderr.isatty():
                 print(f"\r{text}\r", end="", file=sys.stderr, flush=True)
 

@@ -1,8 +1,9 @@
 """Steps that take the vertices 64 at a time, by the words of a bitmap."""
 
+from .bitmap import bit
 from .intrinsics import lowest_bit, popcount, prefetch, without_lowest_bit
 from .kernels import inlined, kernel
-from .rows import Rows, bit, degree
+from .rows import Rows, degree
 from .span import Span
 
 #: Passes over a bitmap prefetch this many words ahead, which takes a quarter off a bottom-up step.
@@ -11,16 +12,6 @@ WORDS_AHEAD = 4
 #: then samples them. Summing all costs 15% of a top-down search.
 EXACT_DEGREES = 256
 SAMPLE_STRIDE = 16
-
-
-@kernel
-def append_bits(vertices: Span, held: int, first: int, bits: int) -> int:
-    """Append the vertices of a word's set bits, counted from `first`. Returns the new count."""
-    while bits:
-        vertices[held] = first + lowest_bit(bits)
-        held = held + 1
-        bits = without_lowest_bit(bits)
-    return held
 
 
 @kernel
@@ -42,7 +33,7 @@ def hint_hits(hints: Span, word: int, bits: int, visited: Span) -> int:
 
 
 @inlined
-def reckoned_edges(rows: Rows, word: int, first: int, bits: int, found: int) -> int:
+def estimated_edges(rows: Rows, word: int, first: int, bits: int, found: int) -> int:
     """A word's part in an estimate of a layer's edges, after `found` others of its vertices.
 
     One vertex stands for the word. Its place shifts, since many generators give round numbers

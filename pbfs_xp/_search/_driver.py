@@ -1,40 +1,67 @@
 """The one search driver: it checks arguments, and advances any back end's search to its end."""
 
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from .._backends import _auto, _registry
-from .._backends._capabilities import AtOnce, Collectives, Masks, SmallGraphs, offered, required
+from .._backends._capabilities import Ranks, SmallGraphs, WholeSearches, offered
 from .._backends._placement import SEARCHES_PER_PREPARE, DistributedGraph, edges_leaving, history_of
 from .._base import _arguments, _host, _progress
-from .._base._csr import Array, is_on_gpu
+from .._base._csr import Array, Int32Array
 from .._graph import Graph, _matrices, adjacency_of, collective_check
+from .._kit._chunks import sorted_vertices
 from .._result import BFSResult, Layer
 from ..frontier import Adjacency, Backend, Request, Search
+from ..typing import Claim, Direction, GraphLike, Vertices
 
 _AUTO = "auto"
-DIRECTIONS = ("auto", "top-down", "bottom-up")
-CLAIMS = ("auto", "race", "cas")
+DIRECTIONS = get_args(Direction)
+CLAIMS = get_args(Claim)
 SEARCH_BYTES_PER_VERTEX = 20
 
 
+class _Options(NamedTuple):
+    """A search's arguments, as the user gave them."""
+
+    sources: Any
+    threads: Any
+    direction: Any
+    max_depth: Any
+    target: Any
+    mask: Any
+    claim: Any
+    grain_size: Any
+    adaptive: Any
+    predecessors: Any = False
+    trace: Any = False
+    progress: Any = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Query(Request):
+    """The same, checked: what a back end is asked, and what only the driver needs to know."""
+
+    max_depth: int | None = None
+    trace: bool = False
+    progress: bool = field(default=False, compare=False)
+
+
 def bfs(
-    graph: Any,
-    sources: Any,
+    graph: GraphLike,
+    sources: Vertices,
     *,
     backend: str = "auto",
     threads: int | None = None,
-    direction: str = "auto",
+    direction: Direction = "auto",
     max_depth: int | None = None,
     target: int | None = None,
     mask: Any = None,
     predecessors: bool = True,
     trace: bool = False,
-    claim: str = "auto",
+    claim: Claim = "auto",
     grain_size: int | None = None,
     adaptive: bool = True,
     progress: bool = False,
@@ -69,27 +96,23 @@ def bfs(
         and predecessors is adaptive is True
         and trace is progress is False
     )
-    if usual and (small := _auto.at_hand(_small_search, graph, sources)) is not None:
+    if usual and (small := _auto.if_compiled(_small_search, graph, sources)) is not None:
         return small
-    options = direction, claim, grain_size, adaptive, bool(predecessors) or task is not None
-    adjacency, request, max_depth, _ = collective_check(
-        backend,
-        graph,
-        lambda: (
-            *_checked(graph, False, sources, threads, max_depth, target, mask, *options),
-            bool(trace),
-        ),
-    )
+    options = _Options(
+        sources, threads, direction, max_depth, target, mask, claim, grain_size, adaptive,
+        predecessors or task is not None, trace, progress,
+    )  # fmt: skip
+    adjacency, query = collective_check(backend, graph, lambda: _checked(graph, options))
 
     def search(name: str, chosen: Backend) -> BFSResult:
-        return complete(name, chosen, adjacency, request, max_depth, trace, progress)
+        return complete(name, chosen, adjacency, query)
 
     if task is None:
         return _auto.run(backend, adjacency, search)
-    engine = _auto.for_operators(backend)
+    engine = _auto.for_users_code(backend)
     result = _auto.run(_registry.named(backend) or "numba", adjacency, search)
     used = np.zeros(len(result.trace or ()), np.int32)
-    engine.run_tasks(result, task, state, used, request.threads)
+    engine.run_tasks(result, task, state, used, query.threads)
     history = result.trace and [
         layer._replace(threads=max(layer.threads, count))
         for layer, count in zip(result.trace, used.tolist(), strict=True)
@@ -110,69 +133,56 @@ def _small_search(engine: SmallGraphs, graph: Any, source: Any) -> BFSResult | N
 
 
 def layers(
-    graph: Any,
-    sources: Any,
+    graph: GraphLike,
+    sources: Vertices,
     *,
     backend: str = "auto",
     threads: int | None = None,
-    direction: str = "auto",
+    direction: Direction = "auto",
     max_depth: int | None = None,
     target: int | None = None,
     mask: Any = None,
-    claim: str = "auto",
+    claim: Claim = "auto",
     grain_size: int | None = None,
     adaptive: bool = True,
-) -> Iterator[Array]:
+) -> Iterator[Int32Array]:
     """Yield each layer's vertices, ascending. A layer is searched for only when it is asked for.
 
     The arguments are those of `bfs`, and are checked at once. A bare matrix is copied, so a later
     change to it has no effect.
     """
-    options = direction, claim, grain_size, adaptive, False
-    adjacency, request, max_depth = collective_check(
-        backend,
-        graph,
-        lambda: _checked(graph, True, sources, threads, max_depth, target, mask, *options),
+    options = _Options(
+        sources, threads, direction, max_depth, target, mask, claim, grain_size, adaptive
     )
+    adjacency, query = collective_check(backend, graph, lambda: _checked(graph, options, copy=True))
 
     def start(name: str, chosen: Backend) -> Search:
-        return chosen.start(adjacency, _made_ready(name, chosen, adjacency, request))
+        return chosen.start(adjacency, _made_ready(name, chosen, adjacency, query))
 
-    return _walk(_auto.run(backend, adjacency, start), max_depth)
+    return _walk(_auto.run(backend, adjacency, start), query.max_depth)
 
 
-def _checked(
-    graph: Any,
-    copy: bool,
-    sources: Any,
-    threads: int | None,
-    max_depth: int | None,
-    target: int | None,
-    mask: Any,
-    direction: str,
-    claim: str,
-    grain_size: int | None,
-    adaptive: bool,
-    predecessors: bool,
-) -> tuple[Adjacency, Request, int | None]:
-    threads = _arguments.optional_count(threads, "threads", 1)
+def _checked(graph: Any, given: _Options, copy: bool = False) -> tuple[Adjacency, Query]:
+    threads = _arguments.optional_count(given.threads, "threads", 1)
     adjacency = adjacency_of(graph, threads, copy)
     n = adjacency.n_vertices
-    seeds = _arguments.vertices(sources, n, "source")
-    if not len(seeds):
+    sources = _arguments.vertices(given.sources, n, "source")
+    if not len(sources):
         raise ValueError("a search needs at least one source")
-    request = Request(
-        sources=np.unique(seeds) if len(seeds) > 1 else seeds,
+    return adjacency, Query(
+        sources=np.unique(sources) if len(sources) > 1 else sources,
         threads=threads,
-        direction=_arguments.choice(direction, "direction", DIRECTIONS),
-        target=None if target is None else _arguments.vertex(target, n, "target"),
-        predecessors=predecessors,
-        claim=_arguments.choice(claim, "claim", CLAIMS),
-        grain_size=_arguments.optional_count(grain_size, "grain_size", 1),
-        adaptive=bool(adaptive),
-        mask=None if mask is None else _arguments.mask(mask, n, seeds),
+        direction=_arguments.choice(given.direction, "direction", DIRECTIONS),
+        target=None if given.target is None else _arguments.vertex(given.target, n, "target"),
+        predecessors=bool(given.predecessors),
+        claim=_arguments.choice(given.claim, "claim", CLAIMS),
+        grain_size=_arguments.optional_count(given.grain_size, "grain_size", 1),
+        adaptive=bool(given.adaptive),
+        mask=None if given.mask is None else _arguments.mask(given.mask, n, sources),
+        max_depth=_arguments.optional_count(given.max_depth, "max_depth"),
+        trace=bool(given.trace),
+        progress=bool(given.progress),
     )
-    return adjacency, request, _arguments.optional_count(max_depth, "max_depth")
 
 
 def _made_ready(name: str, backend: Backend, graph: Adjacency, request: Request) -> Request:
@@ -182,28 +192,25 @@ def _made_ready(name: str, backend: Backend, graph: Adjacency, request: Request)
         advice = "The mpi back end spreads a graph over several machines."
         _host.require_memory(SEARCH_BYTES_PER_VERTEX * n, f"a search of {n:,} vertices", advice)
     if request.mask is not None:
-        required(name, backend, Masks, "honour a mask")
+        if not hasattr(backend, "honours_masks"):
+            raise ValueError(f"the {name} back end cannot honour a mask; use backend='numba'")
         if request.target is not None and not request.mask[request.target]:
             request = replace(request, target=None)  # it cannot be reached
     if (
         graph.kept
         and request.direction == "auto"
         and history_of(graph).reached >= SEARCHES_PER_PREPARE * graph.n_vertices
-        and offered(backend, Collectives) is None  # other processes have other histories
+        and offered(backend, Ranks) is None  # other processes have other histories
     ):
         backend.prepare(graph, request.threads)
     return request
 
 
 def _walk(search: Search, max_depth: int | None) -> Iterator[Array]:
+    # A search may have a quicker way of its own to list its frontier.
+    list_frontier = getattr(search, "layer", lambda: sorted_vertices(search.frontier))
     depth = 0
-    while len(frontier := search.frontier):
-        # A partitioned layer may lie wholly on other ranks.
-        chunks: list[Any] = list(frontier.chunks()) or [np.empty(0, np.int32)]
-        # The caller may have made another GPU current since the last layer.
-        with chunks[0].device if is_on_gpu(chunks[0]) else nullcontext():
-            layer = np.concatenate(chunks)
-            layer.sort()
+    while (layer := list_frontier()) is not None:
         yield layer
         if search.done or depth == max_depth:
             return
@@ -213,7 +220,7 @@ def _walk(search: Search, max_depth: int | None) -> Iterator[Array]:
 
 
 class _Sizes:
-    """The sizes of the layers so far. A path has as many as vertices, so room grows in leaps."""
+    """The sizes of the layers so far. A path has as many as vertices, so the room grows 64-fold."""
 
     def __init__(self, most: int) -> None:
         self._room = np.empty(1024, np.int32)
@@ -234,24 +241,17 @@ class _Sizes:
         return sizes if self._count > 1 << 16 else sizes.copy()
 
 
-def complete(
-    name: str,
-    backend: Backend,
-    graph: Adjacency,
-    request: Request,
-    max_depth: int | None = None,
-    trace: bool = False,
-    progress: bool = False,
-) -> BFSResult:
-    """Run a checked request to its end."""
-    depth = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
-    engine = None if trace or progress else offered(backend, AtOnce)
-    records: list[Any] | None = [] if trace else None
-    target = request.target
-    request = _made_ready(name, backend, graph, request)
-    distances, parents, sizes = (engine and engine.at_once(graph, request, depth)) or _by_layers(
-        backend.start(graph, request), graph.n_vertices, depth, records, progress
-    )
+def complete(name: str, backend: Backend, graph: Adjacency, query: Query) -> BFSResult:
+    """Run a search to its end."""
+    n = graph.n_vertices
+    depth = n if query.max_depth is None else min(query.max_depth, n)
+    engine = None if query.trace or query.progress else offered(backend, WholeSearches)
+    records: list[Any] | None = [] if query.trace else None
+    request = _made_ready(name, backend, graph, query)
+    found = engine.whole_search(graph, request, depth) if engine else None
+    if found is None:
+        found = _by_layers(backend.start(graph, request), n, depth, records, query.progress)
+    distances, parents, sizes = found
     if (
         graph.kept
         and (history := history_of(graph)).reached < SEARCHES_PER_PREPARE * graph.n_vertices
@@ -259,7 +259,9 @@ def complete(
         history.reached += int(sizes.sum())
         history.layers += len(sizes)
     layers = None if records is None else _trace(graph, distances, records)
-    result = BFSResult(distances, parents, sizes, name, layers, max_depth, target, request.mask)
+    result = BFSResult(
+        distances, parents, sizes, name, layers, query.max_depth, query.target, query.mask
+    )
     return graph.partial(result) if isinstance(graph, DistributedGraph) else result
 
 

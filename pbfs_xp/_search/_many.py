@@ -4,16 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 from scipy import sparse
 
 from .._backends import _auto
-from .._backends._capabilities import ManySources, Predecessors, offered
+from .._backends._capabilities import ManySources, offered
 from .._backends._placement import SEARCHES_PER_PREPARE
 from .._base import _arguments, _csr, _host, _progress
 from .._base._csr import Array, on_host
+from .._base._progress import Tick
 from .._graph import collective_check, whole_adjacency
-from ..frontier import Adjacency, Backend, Request
+from .._kit._hops import hop_matrix
+from ..frontier import Adjacency, Backend
+from ..typing import GraphLike, Vertices
 from . import _driver
 
 _ADVICE = (
@@ -23,15 +26,15 @@ _ADVICE = (
 
 
 def distance_matrix(
-    graph: Any,
-    sources: Any = None,
+    graph: GraphLike,
+    sources: Vertices | None = None,
     *,
     max_depth: int | None = None,
     dtype: DTypeLike = np.int32,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Array:
+) -> NDArray[np.signedinteger[Any]]:
     """The distances from each source (by default, each vertex) as a row; -1 where unreached.
 
     `dtype` is int8, int16 or int32; a distance that does not fit raises ValueError. Vertices beyond
@@ -43,7 +46,7 @@ def distance_matrix(
             raise ValueError(f"dtype must be int8, int16 or int32, not {kind}")
         adjacency = whole_adjacency(graph, threads)
         n = adjacency.n_vertices
-        seeds = _arguments.vertices(np.arange(n) if sources is None else sources, n, "source")
+        seeds = _arguments.vertices_or_all(sources, n, "source")
         check_room(len(seeds), n, kind.itemsize)
         return adjacency, seeds, _arguments.optional_count(max_depth, "max_depth"), kind
 
@@ -62,8 +65,8 @@ def distance_matrix(
 
 
 def k_hop(
-    graph: Any,
-    sources: Any,
+    graph: GraphLike,
+    sources: Vertices,
     k: int,
     *,
     backend: str = "auto",
@@ -88,22 +91,10 @@ def k_hop(
     n = adjacency.n_vertices
 
     def search(name: str, chosen: Backend) -> Any:
-        engine = _engine(name, chosen)
         with _progress.bar(progress, 2 * len(seeds), "searches") as tick:
-            # Counting first doubles the searching, but the result is then allocated only once.
-            sizes = np.zeros(len(seeds), np.int64)
-            for done in engine.hop_rows(adjacency, seeds, k, (sizes,), threads):
-                tick(done)
-                what = f"a result of at least {sizes.sum():,} distances"
-                _host.require_memory(8 * sizes.sum(), what, "Pass fewer sources, or a smaller k.")
-            index = _csr.index_dtype(total := int(sizes.sum()))
-            indptr = np.append(0, sizes.cumsum()).astype(index)
-            indices = np.empty(total, index)
-            data = np.empty(total, np.int32)
-            for done in engine.hop_rows(adjacency, seeds, k, (indptr, indices, data), threads):
-                tick(done)
-        matrix = sparse.csr_array((data, indices, indptr), shape=(len(seeds), n))
-        _host.interruptible(total, matrix.sort_indices)
+            arrays = engine_of(name, chosen).hop_matrix(adjacency, seeds, k, threads, tick)
+        matrix = sparse.csr_array(arrays, shape=(len(seeds), n))
+        matrix.has_canonical_format = True
         return matrix
 
     return _auto.run(backend, adjacency, search, len(seeds), gpu=False)
@@ -128,25 +119,11 @@ def distance_rows(
     depth = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
     with _progress.bar(progress, len(sources), "sources") as tick:
         if len(sources):
-            for done in _engine(name, backend).distance_rows(graph, sources, depth, out, threads):
-                tick(done)
+            engine_of(name, backend).distance_rows(graph, sources, depth, out, threads, tick)
     return out
 
 
-def predecessor_rows(
-    backend: Backend, graph: Adjacency, distances: Array, threads: int | None
-) -> Array:
-    out = np.empty(distances.shape, np.int32)
-    if engine := offered(backend, Predecessors):
-        rows = engine.predecessor_rows(graph, distances, out, threads)
-    else:
-        rows = _csr.predecessor_rows(graph.csr, distances, out)
-    for _ in rows:
-        pass
-    return out
-
-
-def _engine(name: str, backend: Backend) -> ManySources:
+def engine_of(name: str, backend: Backend) -> ManySources:
     return offered(backend, ManySources) or OneByOne(name, backend)
 
 
@@ -157,29 +134,36 @@ class OneByOne:
         self._name = name
         self._backend = backend
 
-    def search(self, graph: Adjacency, source: int, depth: int, threads: int | None) -> Any:
-        request = Request(sources=np.array([source], np.int32), threads=threads, predecessors=False)
-        return _driver.complete(self._name, self._backend, graph, request, depth)
+    def _search(self, graph: Adjacency, source: int, depth: int, threads: int | None) -> Array:
+        sources = np.array([source], np.int32)
+        query = _driver.Query(sources=sources, threads=threads, predecessors=False, max_depth=depth)
+        return on_host(_driver.complete(self._name, self._backend, graph, query).distances)
 
     def distance_rows(
-        self, graph: Adjacency, sources: Array, depth: int, out: Array, threads: int | None
-    ) -> Iterator[int]:
+        self,
+        graph: Adjacency,
+        sources: Array,
+        depth: int,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None:
         if not graph.kept and len(sources) > 4 * SEARCHES_PER_PREPARE:
-            graph = Adjacency(graph.csr, symmetric=graph.symmetric)  # this call can repay aids
+            graph = Adjacency(graph.csr, symmetric=graph.symmetric)  # this call repays preparing
         for source, row in zip(sources.tolist(), out, strict=True):
-            _csr.copy_distances(self.search(graph, source, depth, threads).distances, row)
-            yield 1
+            _csr.copy_distances(self._search(graph, source, depth, threads), row)
+            tick(1)
 
-    def hop_rows(
-        self, graph: Adjacency, sources: Array, k: int, out: tuple[Array, ...], threads: int | None
-    ) -> Iterator[int]:
-        for row, source in enumerate(sources.tolist()):
-            distances = on_host(self.search(graph, source, k, threads).distances)
-            near = np.flatnonzero(distances > 0)
-            if len(out) == 1:
-                out[0][row] = len(near)
-            else:
-                places = slice(out[0][row], out[0][row + 1])
-                out[1][places] = near
-                out[2][places] = distances[near]
-            yield 1
+    def hop_matrix(
+        self, graph: Adjacency, sources: Array, k: int, threads: int | None, tick: Tick
+    ) -> tuple[Array, Array, Array]:
+        def rows() -> Iterator[Any]:
+            for source in sources.tolist():
+                yield sparse.csr_array(self._search(graph, source, k, threads).clip(0)[None])
+
+        return hop_matrix(rows, tick)
+
+    def predecessor_rows(
+        self, graph: Adjacency, distances: Array, out: Array, threads: int | None
+    ) -> None:
+        _csr.predecessor_rows(graph.csr, distances, out)

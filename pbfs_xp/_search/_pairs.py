@@ -1,27 +1,28 @@
 """Between two vertices: `pair_distances` and `find_path`."""
 
-from typing import Any
+from typing import SupportsIndex
 
 import numpy as np
 
 from .._backends import _auto
 from .._backends._capabilities import Pairs, offered
 from .._base import _arguments, _progress
-from .._base._csr import Array, on_host
+from .._base._csr import Array, Int32Array, on_host
 from .._graph import collective_check, whole_adjacency
-from ..frontier import Adjacency, Backend, Request
-from ._driver import complete
+from ..frontier import Adjacency, Backend
+from ..typing import GraphLike, Vertices
+from ._driver import Query, complete
 
 
 def pair_distances(
-    graph: Any,
-    sources: Any,
-    targets: Any,
+    graph: GraphLike,
+    sources: Vertices,
+    targets: Vertices,
     *,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Array:
+) -> Int32Array:
     """The int32 distance from each source to its own target; -1 where there is no path.
 
     Each pair is searched from both ends, at a cost that follows what the search touches. A directed
@@ -42,14 +43,13 @@ def pair_distances(
         out = np.empty(len(starts), np.int32)
         with _progress.bar(progress, len(out), "pairs") as tick:
             if engine := offered(chosen, Pairs):
-                for done in engine.pair_distances(adjacency, starts, ends, out, threads):
-                    tick(done)
+                engine.pair_distances(adjacency, starts, ends, out, threads, tick)
                 return out
             order = starts.argsort()
             for places in np.split(order, np.flatnonzero(np.diff(starts[order])) + 1)[: len(out)]:
                 target = int(ends[places[0]]) if len(places) == 1 else None
-                request = Request(sources=starts[places[:1]], threads=threads, target=target)
-                out[places] = on_host(complete(name, chosen, adjacency, request).distances)[
+                query = Query(sources=starts[places[:1]], threads=threads, target=target)
+                out[places] = on_host(complete(name, chosen, adjacency, query).distances)[
                     ends[places]
                 ]
                 tick(len(places))
@@ -59,8 +59,13 @@ def pair_distances(
 
 
 def find_path(
-    graph: Any, source: Any, target: Any, *, backend: str = "auto", threads: int | None = None
-) -> Array:
+    graph: GraphLike,
+    source: SupportsIndex,
+    target: SupportsIndex,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> Int32Array:
     """The int32 vertices of a shortest path, both ends included; empty where there is none."""
 
     def check() -> tuple[Adjacency, int, int]:
@@ -77,8 +82,8 @@ def find_path(
     def search(name: str, chosen: Backend) -> Array:
         if engine := offered(chosen, Pairs):
             return engine.find_path(adjacency, start, end, threads)
-        request = Request(sources=np.array([start], np.int32), threads=threads, target=end)
-        result = complete(name, chosen, adjacency, request)
+        query = Query(sources=np.array([start], np.int32), threads=threads, target=end)
+        result = complete(name, chosen, adjacency, query)
         return result.path_to(end) if on_host(result.distances[end]) >= 0 else np.empty(0, np.int32)
 
     return _auto.run(backend, adjacency, search, gpu=False)

@@ -11,7 +11,7 @@ from .._backends._placement import DeviceGraph
 from .._base import _arguments, _csr, _host
 from .._base._csr import CSR
 from .._base._scipy import scipys
-from .._graph import Graph, _matrices, adjacency_of
+from .._graph import Graph, _building, _matrices, adjacency_of
 from .._graph._views import both_ways
 from ..frontier import Adjacency, Backend
 
@@ -58,7 +58,9 @@ class Input:
         self.threads = _arguments.optional_count(threads, "threads", 1)
         self.named = _registry.named(backend) is not None
         self.is_matrix = not isinstance(given, Graph) and not _matrices.on_device(given)
-        self.graph = adjacency_of(self.matrix if self.is_matrix else self._resident(), self.threads)
+        self.graph = adjacency_of(
+            self._sparse if self.is_matrix else self._resident(), self.threads
+        )
         self.n = self.graph.n_vertices
 
     def _resident(self) -> Any:
@@ -82,8 +84,8 @@ class Input:
         return self.given.get() if _matrices.on_device(self.given) else self.given
 
     @cached_property
-    def matrix(self) -> Any:
-        """The CSR matrix that SciPy would search, but with its values in their own type."""
+    def _sparse(self) -> Any:
+        """A matrix that has the pattern of `matrix`. A CSC or COO one is not converted yet."""
         matrix = self.for_scipy
         if hasattr(matrix, "to_scipy_sparse"):
             matrix = _matrices.from_pydata(matrix)
@@ -94,16 +96,21 @@ class Input:
             return scipys("csgraph_from_dense")(matrix)
         if matrix.format == "csc" and not self.directed:
             matrix = matrix.T
-        if matrix.format == "csr":
+        if matrix.format in ("csr", "csc", "coo"):
             return matrix
         _matrices.check_sparse(matrix, self.threads)
         return _matrices.as_csr(matrix)
 
     @cached_property
+    def matrix(self) -> Any:
+        """The CSR matrix that SciPy would search, but with its values in their own type."""
+        return self._sparse if self._sparse.format == "csr" else _matrices.as_csr(self._sparse)
+
+    @cached_property
     def _tidied(self) -> CSR:
         """SciPy's cast to float64 sorts the rows and adds up repeated entries, in passing."""
         csr = self.graph.csr
-        if self.matrix.dtype == np.float64 or _csr.is_canonical(csr):
+        if self._sparse.dtype == np.float64 or _building.is_canonical(csr, self.threads):
             return csr
         pattern = _csr.to_scipy(CSR(csr.indptr.copy(), csr.indices.copy()))
         _host.interruptible(pattern.nnz, pattern.sum_duplicates)

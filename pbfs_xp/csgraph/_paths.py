@@ -13,7 +13,7 @@ from .._base._csr import NO_PREDECESSOR, Array
 from .._base._scipy import scipys
 from .._graph import Graph, collective_check
 from .._search import _driver, _many
-from ..frontier import Backend, Request
+from ..frontier import Backend
 from ._input import TINY, Input, is_tiny_and_sound
 
 
@@ -134,8 +134,14 @@ def _search(
         if min_only:
             rows = np.full((1, n), np.inf)
             if len(sources):
-                request = Request(sources=np.unique(sources), threads=threads, predecessors=False)
-                result = _driver.complete(name, backend, graph, request, depth, progress=progress)
+                query = _driver.Query(
+                    sources=np.unique(sources),
+                    threads=threads,
+                    predecessors=False,
+                    max_depth=depth,
+                    progress=progress,
+                )
+                result = _driver.complete(name, backend, graph, query)
                 _csr.copy_distances(result.distances, rows[0])
         else:
             rows = _many.distance_rows(
@@ -143,7 +149,9 @@ def _search(
             )
         if not with_predecessors:
             return [rows]
-        return [rows, _many.predecessor_rows(backend, graph, rows, threads)]
+        predecessors = np.empty(rows.shape, np.int32)
+        _many.engine_of(name, backend).predecessor_rows(graph, rows, predecessors, threads)
+        return [rows, predecessors]
 
     searches = 1 if min_only else len(sources)
     found = _auto.run(given.backend, given.graph, search, searches, gpu=False)

@@ -9,8 +9,7 @@ from scipy import sparse
 from .._backends import _auto, _registry
 from .._backends._capabilities import (
     Components,
-    EdgeComponents,
-    Orders,
+    Order,
     SmallGraphs,
     offered,
     required,
@@ -51,7 +50,7 @@ def _small_order(matrix: Any, start: int, directed: bool) -> Any:
         return scipys("breadth_first_order")(matrix, start, directed) if sound else None
     # SciPy sorts the rows as it converts the values.
     sorts = matrix.data.dtype != _FLOAT64
-    return _auto.at_hand(_compiled_order, *rows, start, sorts) if directed else None
+    return _auto.if_compiled(_compiled_order, *rows, start, sorts) if directed else None
 
 
 def _compiled_order(engine: SmallGraphs, *arguments: Any) -> tuple[Array, Array] | None:
@@ -62,7 +61,7 @@ def _order(given: Input, i_start: Any) -> tuple[Array, Array]:
     start = start_vertex(i_start, given.n)
 
     def search(name: str, backend: Backend) -> tuple[Array, Array]:
-        engine = required(name, backend, Orders, "search in SciPy's order")
+        engine = required(name, backend, Order, "search in SciPy's order")
         return engine.order(given.adjacency(backend, ordered=True), start, given.threads)
 
     def by_scipy() -> tuple[Array, Array]:
@@ -143,17 +142,17 @@ def _of_coo(matrix: Any, backend: str, threads: int | None) -> tuple[int, Array]
         return None
     _arguments.optional_count(threads, "threads", 1)
     n = _matrices.order_of(matrix.shape)
-    (tails, heads) = matrix.coords
+    tails, heads = matrix.coords
     if not (_csr.is_native(tails) and _csr.is_native(heads) and len(tails) == len(heads)):
         tails, heads, _ = _csr.checked_edges(tails, heads, n)
 
-    def compiled(engine: EdgeComponents) -> tuple[int, Array] | None:
-        return engine.edge_components(tails, heads, n)
+    def unite(backend: Backend) -> tuple[int, Array] | None:
+        engine = offered(backend, Components)
+        return engine.edge_components(tails, heads, n, threads) if engine else None
 
     if (name := _registry.named(backend)) is None:
-        return _auto.compiled_or(compiled, lambda: None, n + len(tails))
-    engine = offered(_registry.load(name), EdgeComponents)
-    return None if engine is None else compiled(engine)
+        return _auto.compiled_or(unite, lambda: None, n + len(tails))
+    return unite(_registry.load(name))
 
 
 def _of_rows(given: Input) -> tuple[int, Array]:

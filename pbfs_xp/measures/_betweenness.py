@@ -2,29 +2,30 @@
 
 import random
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from scipy import sparse
 
 from .._backends import _registry
-from .._backends._capabilities import Dependencies, required
+from .._backends._capabilities import Measures, required
 from .._base import _arguments, _progress
-from .._base._csr import CSR, Array
+from .._base._csr import CSR, Array, FloatArray
 from .._graph import Graph, whole_adjacency
 from .._graph._views import simple
+from ..typing import GraphLike
 
 
 def betweenness(
-    graph: Any,
+    graph: GraphLike,
     *,
-    samples: Any = None,
+    samples: int | Iterable[SupportsIndex] | None = None,
     seed: int = 0,
     normalized: bool = True,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Array:
+) -> FloatArray:
     """The betweenness centrality of each vertex, with NetworkX's default values.
 
     Args:
@@ -45,9 +46,9 @@ def betweenness(
 
 
 def edge_betweenness(
-    graph: Any,
+    graph: GraphLike,
     *,
-    samples: Any = None,
+    samples: int | Iterable[SupportsIndex] | None = None,
     seed: int = 0,
     normalized: bool = True,
     backend: str = "auto",
@@ -96,13 +97,12 @@ def _dependencies(
     progress: bool,
 ) -> tuple[CSR, Array, Array]:
     """The pattern without repeats, the sources, and their sums."""
-    adjacency = simple(whole_adjacency(graph, threads))
+    adjacency = simple(whole_adjacency(graph, threads), threads)
     sources = _sources(adjacency.n_vertices, samples, seed)
-    name = _registry.named(backend) or "numba"  # there is no plain way, so "auto" waits for it
-    engine = required(name, _registry.load(name), Dependencies, "count shortest paths")
+    name = _registry.named(backend) or "numba"  # there is no fallback, so "auto" waits for it
+    engine = required(name, _registry.load(name), Measures, "count shortest paths")
     sums = np.zeros(adjacency.n_edges if of_edges else adjacency.n_vertices)
     with _progress.bar(progress, len(sources), "sources") as tick:
         if len(sources):
-            for done in engine.dependencies(adjacency, sources, of_edges, sums, threads):
-                tick(done)
+            engine.dependencies(adjacency, sources, of_edges, sums, threads, tick)
     return adjacency.csr, sources, sums

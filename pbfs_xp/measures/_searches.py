@@ -7,17 +7,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._backends import _auto
-from .._backends._capabilities import PROFILE, Profiles, SmallGraphs, offered
+from .._backends._capabilities import Measures, SmallGraphs, offered
 from .._base import _arguments, _progress
 from .._base._csr import Array, on_host
+from .._base._progress import Tick
+from .._base._sums import PROFILE, add_profile
 from .._graph import collective_check, whole_adjacency
 from .._graph._views import reverse
-from .._search._driver import complete
-from ..frontier import Adjacency, Backend, Request
+from .._search._driver import Query, complete
+from ..frontier import Adjacency, Backend
+from ._bounds import Bounds
 
 T = TypeVar("T")
 
-#: Fewer sources than this are searched one by one, each on all threads.
+#: Fewer sources than this repay neither bounds on their eccentricities, nor preparing.
 FEW = 32
 
 
@@ -27,7 +30,7 @@ class Searches:
     backend: Backend
     threads: int | None
     #: Takes the number of vertices just dealt with.
-    tick: Callable[[int], object]
+    tick: Tick
 
     def reversed(self, graph: Adjacency) -> Adjacency:
         return reverse(graph, self.backend, self.threads)
@@ -38,27 +41,28 @@ class Searches:
         if found := engine and engine.small_search(*graph.csr, source, graph):
             return found[0], found[2]
         sources = np.array([source], np.int32)
-        request = Request(sources=sources, threads=self.threads, predecessors=False)
-        result = complete(self.name, self.backend, graph, request)
+        query = Query(sources=sources, threads=self.threads, predecessors=False)
+        result = complete(self.name, self.backend, graph, query)
         return on_host(result.distances), result.level_sizes
 
     def profiles(self, graph: Adjacency, sources: Array, counts: Array | None = None) -> Array:
         """A `PROFILE` for each of some distinct sources. `counts` gains pairs by distance."""
         out = np.zeros(len(sources), PROFILE)
-        engine = offered(self.backend, Profiles)
-        if engine and len(sources) >= FEW:
-            counts = np.empty(0, np.int64) if counts is None else counts
-            for done in engine.profiles(graph, sources.astype(np.int32), out, counts, self.threads):
-                self.tick(done)
+        counts = np.empty(0, np.int64) if counts is None else counts
+        engine = offered(self.backend, Measures)
+        if engine and len(sources) > 1:
+            engine.profiles(graph, sources.astype(np.int32), out, counts, self.threads, self.tick)
             return out
         for place, source in enumerate(sources.tolist()):
-            sizes = self.one(graph, source)[1][1:]
-            depths = np.arange(1, len(sizes) + 1, dtype=np.int64)
-            out[place] = sizes.sum(), sizes @ depths, (sizes / depths).sum(), len(sizes)
-            if counts is not None:
-                counts[depths] += sizes
+            add_profile(out, place, counts, self.one(graph, source)[1])
             self.tick(1)
         return out
+
+    def new_bounds(self, graph: Adjacency, wanted: Array, memory: int) -> Bounds:
+        if engine := offered(self.backend, Measures):
+            bounds: Bounds = engine.new_bounds(graph, wanted, memory, self.threads)
+            return bounds
+        return Bounds(graph, wanted, memory)
 
 
 def measured(
@@ -77,14 +81,11 @@ def measured(
 
     def check() -> tuple[Adjacency, Array]:
         adjacency = whole_adjacency(graph, threads)
-        n = adjacency.n_vertices
-        return adjacency, _arguments.vertices(
-            np.arange(n) if vertices is None else vertices, n, name
-        )
+        return adjacency, _arguments.vertices_or_all(vertices, adjacency.n_vertices, name)
 
     adjacency, given = collective_check(backend, graph, check)
     distinct, places = (given, given) if vertices is None else np.unique(given, return_inverse=True)
-    if not adjacency.kept and len(distinct) > FEW:  # this call repays aids
+    if not adjacency.kept and len(distinct) > FEW:  # this call repays preparing
         adjacency = Adjacency(adjacency.csr, symmetric=adjacency.symmetric)
 
     def run(chosen_name: str, chosen: Backend) -> T:

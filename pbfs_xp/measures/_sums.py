@@ -1,22 +1,22 @@
 """Measures that add up distances."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
-from .._base._csr import Array
+from .._base._csr import Array, FloatArray
 from ..frontier import Adjacency
+from ..typing import GraphLike, Vertices
 from ._searches import Searches, measured
 
 
 def closeness(
-    graph: Any,
-    vertices: Any = None,
+    graph: GraphLike,
+    vertices: Vertices | None = None,
     *,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Array:
+) -> FloatArray:
     """The closeness centrality of each vertex (by default, of all), with NetworkX's default values.
 
     If r others reach a vertex, at a total distance of t, it is (r / t) * (r / (n - 1)); or 0 if
@@ -35,13 +35,13 @@ def closeness(
 
 
 def harmonic(
-    graph: Any,
-    vertices: Any = None,
+    graph: GraphLike,
+    vertices: Vertices | None = None,
     *,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Array:
+) -> FloatArray:
     """The sum of 1 / distance from every other vertex to each of these, as in NetworkX."""
 
     def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> Array:
@@ -52,13 +52,13 @@ def harmonic(
 
 
 def distance_counts(
-    graph: Any,
-    sources: Any = None,
+    graph: GraphLike,
+    sources: Vertices | None = None,
     *,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Array:
+) -> NDArray[np.int64]:
     """int64 counts, in which item d is the number of ordered pairs at distance d, from 0 on.
 
     The pairs start at `sources`, by default every vertex. A repeated source counts once.

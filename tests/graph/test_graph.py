@@ -110,8 +110,7 @@ def test_bad_input_names_its_cause(build, error, cause):
 
 
 @pytest.mark.parametrize("at", [0, 449, 450, 899])
-def test_threaded_checks_leave_no_gap(monkeypatch, at):
-    monkeypatch.setattr(_csr, "CHECKS_PER_THREAD", 10)
+def test_threaded_checks_leave_no_gap(eager, at):
     monkeypatch.setattr(_host, "usable_cores", lambda: 2)
     indptr, indices = np.arange(901), np.zeros(900, int)
     indices[at] = 900

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pbfs_xp import Graph, bfs, generators, verify
 from pbfs_xp_numba._clusters import _copy, _numbering
-from pbfs_xp_numba._serial._calls import RENUMBERED
+from pbfs_xp_numba._whole_searches import RENUMBERED
 
 from ..cases import CASES, case, distances, graphs
 
@@ -56,7 +56,7 @@ def test_random_graphs(eager, graph, data, predecessors):
     ],
 )
 def test_the_sample(make, pays):
-    assert _numbering.would_pay(make()._adjacency.csr) == pays
+    assert _numbering.would_pay(make()._adjacency.csr, None) == pays
 
 
 def test_only_prepare_builds_it_and_only_if_allowed(monkeypatch):

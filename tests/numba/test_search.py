@@ -8,12 +8,13 @@ from hypothesis import given
 
 from pbfs_xp import Graph, bfs, generators, verify
 from pbfs_xp._base import _csr
-from pbfs_xp._search._driver import complete
+from pbfs_xp._search._driver import Query, complete
 from pbfs_xp.frontier import Request
 from pbfs_xp_numba import backend
-from pbfs_xp_numba._bag import _pennants, _shares
-from pbfs_xp_numba._graphs import _transpose
-from pbfs_xp_numba._search import _aids, _layers, _state
+from pbfs_xp_numba._bag import _pennants, _reducer
+from pbfs_xp_numba._graphs import _rows, _transpose
+from pbfs_xp_numba._search import _layers, _phases, _prepared, _state
+from pbfs_xp_numba._team import Phases
 
 from ..cases import case, distances, graphs, hubs
 
@@ -22,7 +23,7 @@ def test_small_searches_enter_the_parallel_region(monkeypatch):
     from pbfs_xp._native.compiler import region
 
     calls, run = [], region.run
-    monkeypatch.setattr(region, "run", lambda *args: calls.append(args[3]) or run(*args))
+    monkeypatch.setattr(region, "run", lambda *args: calls.append(args[2]) or run(*args))
     bfs(case("torus"), 0, backend="numba", threads=3, adaptive=False)
     assert set(calls) == {3}
 
@@ -48,7 +49,7 @@ def test_threads_follow_the_edges_of_each_layer(eager):
     assert (threads[0], threads[-1]) == (1, 8)
 
 
-def test_layers_that_alternate_between_tiny_and_mid_sized_get_the_crew(monkeypatch):
+def test_layers_that_alternate_between_tiny_and_mid_sized_get_the_team(monkeypatch):
     monkeypatch.setattr("pbfs_xp._kit.usable_cores", lambda: 2)
     ids = np.arange(200 * 3000)
     joints = ids // 3000 + len(ids)
@@ -74,15 +75,16 @@ def test_direction_follows_the_graph():
     assert set(directions(generators.torus(150))[:140]) == {"top-down"}
 
 
-def test_a_frontier_that_was_shown_survives_packing():
-    """`layers` turns a bitmap into a bag, which the next step may pack again."""
+def test_a_frontier_that_was_shown_survives_becoming_dense():
+    """`layers` turns a bitmap into a bag, which the next step may undo again."""
     graph, sources = generators.uniform(30_000, 4), np.arange(3000, dtype=np.int32)
     search = backend.start(graph._adjacency, Request(sources=sources, direction="bottom-up"))
     search.advance(1)
     assert len(search.frontier)
-    state, unprepared = search._state, _aids.no_in_edges(graph._adjacency)
+    state, unprepared = search._state, _prepared.unhinted(graph._adjacency)
     options = state.options._replace(direction=_state.AUTO)
-    search._job = _layers.advance.bind(state._replace(options=options, incoming=unprepared))
+    state = state._replace(options=options, incoming=unprepared)
+    search._phases = Phases(_layers.lead, _phases.perform, state, 1)
     while not search.done:
         search.advance(99)
     np.testing.assert_array_equal(search.finish()[0], distances(graph, sources))
@@ -92,7 +94,7 @@ def test_a_graph_prepares_itself_after_some_searches():
     graph, prepared = generators.uniform(3000), []
     for _ in range(4):
         bfs(graph, 0, backend="numba")
-        prepared.append(graph._adjacency.has(_aids.IN_EDGES))
+        prepared.append(graph._adjacency.has(_prepared.HINTS))
     assert prepared == [False, False, True, True]
 
 
@@ -107,21 +109,25 @@ def test_duplicates_change_no_size(direction, max_depth, name):
         def start(self, adjacency, request):
             search = backend.start(adjacency, request)
             search.frontier.insert(sources)
-            pool = search._state.shares.pool
+            pool = search._state.reducer.pool
             pool.tags[pool.grain + len(sources) : pool.grain + 2 * len(sources)] = 3
             search._control["size"], search._control["racy"] = 2 * len(sources), True
             return search
 
-    request = Request(sources=sources, direction=direction, grain_size=4)
+    query = Query(
+        sources=sources, direction=direction, grain_size=4, max_depth=max_depth, trace=True
+    )
     adjacency = Graph(graph.to_scipy())._adjacency
-    result = complete("numba", Racy(), adjacency, request, max_depth, trace=True)
+    result = complete("numba", Racy(), adjacency, query)
     verify(graph, sources, result)
     assert result.trace[0].duplicates == (0 if max_depth == 0 else len(sources))
 
 
 def test_a_pool_that_overflows_loses_nothing(monkeypatch):
     # Room for the widest layer, but not for it and the next at once.
-    monkeypatch.setattr(_shares, "new_pool", lambda n, grain, *_: _pennants.new_pool(130, grain, 0))
+    monkeypatch.setattr(
+        _reducer, "new_pool", lambda n, grain, *_: _pennants.new_pool(130, grain, 0)
+    )
     graph = generators.hypercube(9)
     for threads in (1, 3) * 5:
         options = {"threads": threads, "grain_size": 4, "adaptive": False, "direction": "top-down"}
@@ -149,7 +155,7 @@ def test_transpose_and_symmetry(eager, graph):
     reverse = _csr.transposed(csr)
     for found, expected in zip(_transpose.transposed(csr, 3), reverse, strict=True):
         np.testing.assert_array_equal(found, expected)
-    both = _transpose.transposed(csr, 3, keep=True)
+    both = _rows.joined(csr, _transpose.transposed(csr, 3), 3)
     for v in range(graph.n_vertices):
         out, back, joined = (x.indices[x.indptr[v] : x.indptr[v + 1]] for x in (csr, reverse, both))
         assert joined.tolist() == [*out, *back]

@@ -14,9 +14,9 @@ from pbfs_xp_numba import _tuning, backend
 from pbfs_xp_numba._search import _state
 from pbfs_xp_numba._search._stencils import find_stencils
 
-from ..cases import distances, edges, graphs, raw
+from ..cases import distances, edges, graphs, hubs, raw
 
-CREWS = [{"threads": 1}, {"threads": 2, "adaptive": False}, {"threads": 5, "adaptive": False}]
+TEAMS = [{"threads": 1}, {"threads": 2, "adaptive": False}, {"threads": 5, "adaptive": False}]
 
 
 def check(graph, sources, max_depth=None, **options):
@@ -74,37 +74,44 @@ GRIDS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("claim", ["race", "cas"])
-@pytest.mark.parametrize("crew", CREWS, ids=str)
+@pytest.mark.parametrize("team", TEAMS, ids=str)
 @pytest.mark.parametrize("name", GRIDS)
-def test_grids_are_searched_by_their_stencils(name, crew, claim):
+def test_grids_are_searched_by_their_stencils(name, team, claim):
     graph = GRIDS[name]().prepare(backend="numba")
     assert len(graph._adjacency.aid("numba stencils", None).shapes) == graph.n_vertices
     for sources in (0, graph.n_vertices // 3, [1, graph.n_vertices - 1]):
-        check(graph, sources, claim=claim, grain_size=16, **crew)
+        check(graph, sources, claim=claim, grain_size=16, **team)
 
 
 def test_too_many_shapes_leave_no_stencils():
     graph = shapes(257).prepare(backend="numba")
-    assert not len(find_stencils(graph._adjacency.csr).shapes)
+    assert not len(find_stencils(graph._adjacency.csr, 3).shapes)
     check(graph, 0)
 
 
 @given(graph=graphs())
-def test_a_model_has_the_row_of_its_vertex(graph):
-    (indptr, indices), stencils = graph._adjacency.csr, find_stencils(graph._adjacency.csr)
+def test_a_model_has_the_row_of_its_vertex(eager, graph):
+    (indptr, indices), stencils = graph._adjacency.csr, find_stencils(graph._adjacency.csr, 3)
     rows = [tuple(indices[indptr[u] : indptr[u + 1]] - u) for u in range(graph.n_vertices)]
     assert [rows[model] for model in stencils.models[stencils.shapes]] == rows
     assert len(set(stencils.shapes.tolist())) == len(set(rows))
 
 
-def test_a_mesh_keeps_its_views_and_a_tree_does_not():
-    crew = {"threads": 2, "adaptive": False, "direction": "top-down"}
-    assert _state.EXPAND_VIEWS in last_phases(generators.torus(200), 3, **crew)
-    assert _state.EXPAND_VIEWS not in last_phases(generators.tree(4095), 3, **crew)
+@pytest.mark.parametrize("direction", ["top-down", "auto"])
+def test_a_few_long_rows_are_cut_into_tiles(direction):
+    """They fill less than a chunk, and none is a hub."""
+    graph, options = hubs(60, 1500, shared=False), {"threads": 4, "adaptive": False}
+    assert _state.EXPAND_TILES in last_phases(graph, 1, direction="top-down", **options)
+    check(graph, 0, direction=direction, **options)
+
+
+def test_more_long_rows_than_there_are_tiles():
+    graph = hubs(6000, 40, shared=False)
+    check(graph, 0, threads=2, adaptive=False, direction="top-down", grain_size=8192)
 
 
 @given(depth=st.integers(0, 70), grain=st.sampled_from([4, 64]), threads=st.integers(2, 5))
-def test_steady_layers_stop_where_they_are_told(depth, grain, threads):
+def test_layers_of_a_mesh_stop_where_they_are_told(depth, grain, threads):
     graph, options = generators.torus(70), {"adaptive": False, "grain_size": grain}
     check(graph, 0, depth, threads=threads, **options)
     target = int(np.argmax(distances(graph, 0) == depth))
@@ -119,7 +126,7 @@ def test_only_scattered_layers_take_bitmaps():
     assert _state.MERGE not in last_phases(generators.band(30_000, 1), 999)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 7, _tuning.WIDE_WORKERS + 1])
+@pytest.mark.parametrize("threads", [1, 2, 7, 33])
 @pytest.mark.parametrize("hub", [_tuning.BATCH, _tuning.BATCH + 1, _tuning.HUB + 1])
 def test_wide_layers_with_hubs(threads, hub):
     rng, n = np.random.default_rng(hub), 20_000
@@ -151,13 +158,13 @@ def test_a_narrow_layer_finds_room_in_a_pool_that_is_used_up():
     graph = edges(1001, [(0, leaf) for leaf in range(1, 1001)])
     search = backend.start(graph._adjacency, Request(sources=np.zeros(1, np.int32)))
     assert len(search.frontier) == 1
-    pool = search._state.shares.pool
+    pool = search._state.reducer.pool
     pool.used[0] = len(pool.nodes) - 1
     search.advance(1)
     assert len(search.frontier) == 1000
 
 
-def test_a_dense_part_out_of_reach_is_scanned_in_vain_only_once():
+def test_a_dense_part_out_of_reach_is_scanned_for_nothing_only_once():
     sparse_part = generators.uniform(400_000, 3).to_scipy()
 
     def bottom_up_steps(matrix):

@@ -213,7 +213,7 @@ def first_come(v, work, depths):
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.slow
 def test_a_round_that_is_cut_short_ends_before_the_next(eager, monkeypatch, priorities, threads):
-    monkeypatch.setattr(_tuning, "WORK_PER_CALL", 1)  # the deadline has always passed
+    monkeypatch.setattr(_tuning, "LAUNCH_TIME", 0)  # the deadline has always passed
     graph = generators.uniform(3000, 6)
     depths = np.where(np.arange(3000) == 0, 0, -1)
     for_each(graph, 0, first_come, depths, priorities=priorities, threads=threads)

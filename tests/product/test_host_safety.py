@@ -54,7 +54,7 @@ def test_the_host_keeps_its_choices():
 
 @pytest.mark.parametrize("layer", ["omp" if sys.platform == "linux" else "default", "workqueue"])
 @pytest.mark.slow
-def test_six_threads_share_a_graph_whose_aids_are_not_built(layer):
+def test_six_threads_share_a_graph_whose_properties_are_not_built(layer):
     run(
         """
         from concurrent.futures import ThreadPoolExecutor

@@ -136,13 +136,13 @@ def test_prebuilt_code_of_other_source_is_not_run(install, file, old, new):
 
 def test_a_fingerprint_covers_callees_and_constants(monkeypatch):
     from pbfs_xp._native.sources import fingerprint
-    from pbfs_xp_numba._search import _claims, _layers, _top_down
+    from pbfs_xp_numba._search import _claims, _phases, _top_down
 
-    seen = [fingerprint(_layers.advance._body)]
+    seen = [fingerprint(_phases.perform.body)]
     monkeypatch.setattr(_top_down, "BATCH", 7)
-    seen.append(fingerprint(_layers.advance._body))
+    seen.append(fingerprint(_phases.perform.body))
     monkeypatch.setattr(_claims.claim, "digest", b"edited")
-    seen.append(fingerprint(_layers.advance._body))
+    seen.append(fingerprint(_phases.perform.body))
     assert len(set(seen)) == 3
 
 

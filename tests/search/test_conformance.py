@@ -30,6 +30,8 @@ SETUPS = {
         for claim in ("race", "cas")
         for threads, grain in [(1, 1), (2, None), (3, 8), (7, 2)]
     },
+    "numba-race33": {"backend": "numba", "threads": 33, "adaptive": False, "grain_size": 4},
+    "numba-race128": {"backend": "numba", "threads": 128, "adaptive": False, "grain_size": 2},
     "emulated": {"backend": "cupy"},
     "gpu": {"backend": "cupy"},
 }
@@ -37,7 +39,16 @@ SETUPS = {
 
 #: The quick run keeps one fixed number of threads for each claim.
 SLOW = dict.fromkeys(
-    ["numba-race1", "numba-race2", "numba-race7", "numba-cas1", "numba-cas3", "numba-cas7"],
+    [
+        "numba-race1",
+        "numba-race2",
+        "numba-race7",
+        "numba-cas1",
+        "numba-cas3",
+        "numba-cas7",
+        "numba-race33",
+        "numba-race128",
+    ],
     pytest.mark.slow,
 )
 

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 from pbfs_xp import Graph, distance_matrix, generators, k_hop
 from pbfs_xp import csgraph as ours
 from pbfs_xp._backends import _registry
-from pbfs_xp_numba._many import _bit_parallel, _choice
+from pbfs_xp_numba._many_sources import _distance_rows
 
 from ..cases import case, edges, graphs
 
@@ -23,11 +23,11 @@ class Plain:
 
 
 @pytest.fixture(
-    params=["numpy", pytest.param("plain", marks=pytest.mark.slow), "words", "threads", "chosen"]
+    params=["numpy", pytest.param("plain", marks=pytest.mark.slow), "batches", "threads", "chosen"]
 )
 def engine(request, eager, monkeypatch):
-    if request.param in ("words", "threads"):
-        monkeypatch.setattr(_choice, "_shares_enough", lambda *_: request.param == "words")
+    if request.param in ("batches", "threads"):
+        monkeypatch.setattr(_distance_rows, "_shares_enough", lambda *_: request.param == "batches")
     if request.param == "plain":
         monkeypatch.setitem(_registry._entry_points(), "plain", None)
         monkeypatch.setitem(_registry._loaded, "plain", Plain())
@@ -80,9 +80,9 @@ def test_a_distance_must_fit(engine):
     assert cut[0, 126:129].tolist() == [126, 127, -1]
 
 
-def test_words_are_chosen_for_small_worlds_only(monkeypatch):
-    calls, real = [], _bit_parallel.distance_rows
-    monkeypatch.setattr(_bit_parallel, "distance_rows", lambda *a: calls.append(1) or real(*a))
+def test_batches_are_chosen_for_small_worlds_only(monkeypatch):
+    calls, real = [], _distance_rows.run_batches
+    monkeypatch.setattr(_distance_rows, "run_batches", lambda *a: calls.append(1) or real(*a))
     distance_matrix(generators.torus(100), range(64), backend="numba")
     assert not calls
     distance_matrix(generators.uniform(5000), range(64), backend="numba")

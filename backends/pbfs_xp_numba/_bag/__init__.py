@@ -1,1 +1,1 @@
-"""The pennant bag of Leiserson and Schardl, and sharing one out among workers."""
+"""The pennant bag of Leiserson and Schardl, and the reducer that shares one among workers."""

@@ -1,13 +1,14 @@
 """The pennant bag behind the frontier interface. Each method runs the kernel that searches run."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
 from pbfs_xp._kit import Array
-from pbfs_xp._native.kernels import entry, kernel
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.entries import entry
+from pbfs_xp._native.kernels import kernel
+from pbfs_xp._native.span import Bytes, Int32s, Records, Span
 
 from . import _pennants
 from ._pennants import BAG, Bag, Pool
@@ -17,10 +18,10 @@ _INSERT, _UNION, _SPLIT, _LIST_NODES, _DROP_DUPLICATES = range(5)
 
 class _Operands(NamedTuple):
     pool: Pool
-    bag: Records
-    other: Records
-    items: Span
-    marks: Span
+    bag: Annotated[Records, BAG]
+    other: Annotated[Records, BAG]
+    items: Int32s
+    marks: Bytes
 
 
 @kernel

@@ -10,15 +10,15 @@ in the order of insertion, which keeps a mesh's neighbours together. And each ve
 which says who inserted it.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pbfs_xp._native.intrinsics import fetch_add, highest_bit, lowest_bit
 from pbfs_xp._native.kernels import kernel
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.span import Bytes, Int64s, OneOf, Records, Span
 
-from .._threads._memory import aligned, record
+from .._team import aligned, record
 
 #: No node. Node 0 is never used, so that a zeroed record is an empty bag.
 NIL = 0
@@ -30,16 +30,18 @@ Bag: TypeAlias = Any
 BAG = record(nodes=int, hopper=int, fill=int, spare=int, backbone=(np.int32, RANKS))
 # A line each, since neighbours in the pool belong to different workers.
 NODE = np.dtype({"names": ["left", "right"], "formats": ["i4", "i4"], "itemsize": 64})
+#: What a bag holds, unless a state's annotation chooses another type.
+ITEM = OneOf(np.int32)
 
 
 class Pool(NamedTuple):
     """Node x holds the vertices and tags from `x * grain` on."""
 
     grain: int
-    vertices: Span
-    tags: Span
-    nodes: Records
-    used: Span  # nodes ever handed out; if there were too few, it says so until it is reset
+    vertices: Annotated[Span, ITEM]
+    tags: Bytes
+    nodes: Annotated[Records, NODE]
+    used: Int64s  # nodes ever handed out; if there were too few, it says so until it is reset
 
 
 def new_pool(capacity: int, grain: int, bags: int, dtype: Any = np.int32) -> Pool:

@@ -9,99 +9,116 @@ from typing import NamedTuple
 import numpy as np
 
 from pbfs_xp._kit import CSR, Array
-from pbfs_xp._native.kernels import entry, kernel
-from pbfs_xp._native.rows import Rows, degree, head_of, prefetch_row
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.entries import entry
+from pbfs_xp._native.intrinsics import compare_and_swap, fetch_add, relaxed_load, relaxed_store
+from pbfs_xp._native.kernels import inlined, kernel
+from pbfs_xp._native.rows import Rows, head_of, part, prefetch_row
+from pbfs_xp._native.span import Int32s, Int64s, Span
 
 from .. import _tuning
+from .._blocks._arrays import filled
+from .._team import aligned, parallel_for, workers_for
 from .._tuning import LARGE_CLUSTER, SMALL_CLUSTER
 
-#: In place of a vertex's new number.
-_FREE = -1
-_IN_BALL = -2
-_PROGRESS = np.dtype([(name, "i8") for name in ("seed", "numbered", "expanded", "size")])
+#: In place of a vertex's new number. `_IN_BALL - w` means that it is in worker w's large ball.
+_FREE, _IN_BALL = -1, -2
 #: The int32 items in a line of the cache, and in a page.
-_LINE = 16
-_PAGE = 1024
+_LINE, _PAGE = 16, 1024
 
 
 class _State(NamedTuple):
     rows: Rows
-    numbers: Span  # of each vertex, in the copy
-    names: Span  # the vertex that has each number
-    ball: Span  # the large one
-    progress: Records  # one; `expanded` and `size` are those of the last large ball
+    numbers: Int32s  # of each vertex, in the copy
+    names: Int32s  # the vertex that has each number
+    balls: Int32s  # each worker's large one
+    workers: int
+    numbered: Int64s  # one count
 
 
-@kernel
-def _grow(s: _State, seed: int, among: int, ball: Span) -> tuple[int, int]:
+@inlined
+def _take(s: _State, v: int, among: int, mark: int) -> bool:
+    """Workers compete for free vertices. One that is in a large ball belongs to its worker."""
+    if relaxed_load(s.numbers, v) != among:
+        return False
+    if among == _FREE and s.workers > 1:
+        return bool(compare_and_swap(s.numbers, v, among, mark))
+    relaxed_store(s.numbers, v, mark)
+    return True
+
+
+@inlined
+def _grow(s: _State, seed: int, among: int, mark: int, ball: Span) -> tuple[int, int]:
     """Fill `ball` from the vertices that have this state. Returns how many it expanded, and has."""
-    taken = _IN_BALL if among == _FREE else 0
+    if not _take(s, seed, among, mark):
+        return 0, 0
     ball[0] = seed
-    s.numbers[seed] = taken
-    head = 0
-    tail = 1
+    head, tail = 0, 1
     while head < tail < len(ball):
         u = ball[head]
-        head = head + 1
+        head += 1
         for edge in range(s.rows.indptr[u], s.rows.indptr[u + 1]):
             v = head_of(s.rows, edge)
-            if s.numbers[v] == among and tail < len(ball):
+            if tail < len(ball) and _take(s, v, among, mark):
                 ball[tail] = v
-                s.numbers[v] = taken
-                tail = tail + 1
+                tail += 1
                 prefetch_row(s.rows, v)
     return head, tail
 
 
+@kernel
+def _number_ball(s: _State, worker: int, ball: Span) -> None:
+    number = fetch_add(s.numbered, 0, len(ball))
+    end = number + len(ball)
+    for i in range(len(ball)):
+        small = s.names[number : min(number + SMALL_CLUSTER, end)]
+        _, size = _grow(s, ball[i], _IN_BALL - worker, 0, small)
+        for k in range(size):
+            relaxed_store(s.numbers, small[k], number + k)
+        number += size
+
+
+@parallel_for
+def _number(s: _State, worker: int, start: int, stop: int) -> None:
+    ball = part(s.balls, worker, s.workers)
+    for seed in range(start, stop):
+        _, size = _grow(s, seed, _FREE, _IN_BALL - worker, ball)
+        if size:
+            _number_ball(s, worker, ball[0:size])
+
+
 @entry
-def _number(s: _State, work: int) -> None:
-    """Number the balls of the next free vertices, until about so much work is done."""
-    p = s.progress[0]
-    n = len(s.numbers)
-    while p.seed < n and work > 0:
-        if s.numbers[p.seed] == _FREE:
-            p.expanded, p.size = _grow(s, p.seed, _FREE, s.ball)
-            for i in range(p.size):
-                work -= 1 + degree(s.rows, s.ball[i])
-                if s.numbers[s.ball[i]] == _IN_BALL:
-                    small = s.names[p.numbered : min(p.numbered + SMALL_CLUSTER, n)]
-                    for k in range(_grow(s, s.ball[i], _IN_BALL, small)[1]):
-                        s.numbers[small[k]] = p.numbered
-                        p.numbered = p.numbered + 1
-        p.seed += 1
+def _sample_ball(s: _State, seed: int) -> int:
+    """Returns how many of the ball's vertices were expanded; or -1 if it did not fill."""
+    expanded, size = _grow(s, seed, _FREE, _IN_BALL, s.balls)
+    return expanded if size == len(s.balls) else -1
 
 
-def _blank(csr: CSR) -> _State:
-    n = csr.n_vertices
-    ball = np.empty(LARGE_CLUSTER, np.int32)
-    numbers = np.full(n, _FREE, np.int32)
-    names = np.empty(n, np.int32)
-    return _State(Rows(*csr), numbers, names, ball, np.zeros(1, _PROGRESS))
+def _blank(csr: CSR, workers: int, threads: int | None) -> _State:
+    numbers = filled(csr.n_vertices, _FREE, threads)
+    balls = aligned(workers * LARGE_CLUSTER, np.int32)
+    numbered = aligned(1, np.int64, zeroed=True)
+    return _State(Rows(*csr), numbers, np.empty_like(numbers), balls, workers, numbered)
 
 
-def numbering(csr: CSR) -> tuple[Array, Array]:
+def numbering(csr: CSR, threads: int | None) -> tuple[Array, Array]:
     """Each vertex's new number, and each number's vertex."""
-    state = _blank(csr)
-    job = _number.bind(state)
-    while state.progress["seed"][0] < csr.n_vertices:
-        job(_tuning.WORK_PER_CALL // 8)
+    work = 8 * (csr.n_vertices + len(csr.indices))
+    state = _blank(csr, workers_for(work, threads), threads)
+    # In a shuffled graph, most seeds grow a whole ball until few vertices are free.
+    _number(state, csr.n_vertices, state.workers, work=work, grain=_tuning.SEEDS_PER_TASK)
     return np.asarray(state.numbers), np.asarray(state.names)
 
 
-def would_pay(csr: CSR) -> bool:
+def would_pay(csr: CSR, threads: int | None) -> bool:
     """Whether most balls grow slowly, as in a mesh or a map, and yet are scattered in memory."""
-    state = _blank(csr)
+    state = _blank(csr, 1, threads)
+    sample_ball = _sample_ball.bind(state)
+    ball = np.asarray(state.balls)
     votes = 0
-    job = _number.bind(state)
-    progress = state.progress[0]
-    ball = np.asarray(state.ball)
-    for seed in np.random.default_rng(0).integers(csr.n_vertices, size=_tuning.BALLS):
-        progress["seed"] = seed
-        progress["size"] = 0
-        job(1)
-        rim = ball[progress["expanded"] :]
-        if progress["size"] == len(ball) and 2 * len(rim) < len(ball):
+    for seed in np.random.default_rng(0).integers(csr.n_vertices, size=_tuning.BALLS).tolist():
+        expanded = sample_ball(seed)
+        if 2 * expanded > len(ball):
+            rim = ball[expanded:]
             own_lines = len(np.unique(rim // _LINE)) > _tuning.SCATTERED * len(rim)
             votes += own_lines and len(np.unique(ball // _PAGE)) > 8 * len(ball) // _PAGE
     return 4 * votes >= 3 * _tuning.BALLS

@@ -21,7 +21,7 @@ class Successors(NamedTuple):
     like: Any  # a state, for its type
     table: Span
     batch: Span
-    hand: Records
+    tally: Records
     parent: int
 
 
@@ -84,8 +84,8 @@ def _add(self: Any, state: Any) -> Any:
         if wraps:
             raise OverflowError("work.add was given a state that does not fit in int64")
         batch = self.batch
-        at = self.hand.top
-        self.hand.top = at + width + 2
+        at = self.tally.top
+        self.tally.top = at + width + 2
         if at + width + 2 <= len(batch):
             for i in range(width):
                 batch[at + 2 + i] = words[i]
@@ -100,13 +100,11 @@ def _add(self: Any, state: Any) -> Any:
 def successors_entry(successors: Any) -> Any:
     successors = compiled(successors)
 
-    def enter(operands: Any, index: int) -> int:
-        visited, batches, hands, like, state = operands[0]
-        me = index >> 32
-        place = index & 0xFFFFFFFF
-        size = len(batches) // len(hands)
+    def enter(operands: Any, me: int, place: int, _: int) -> int:
+        visited, batches, tallies, like, state = operands[0]
+        size = len(batches) // len(tallies)
         batch = batches[me * size : (me + 1) * size]
-        work = _new_successors(like, visited.table, batch, hands[me], place)
+        work = _new_successors(like, visited.table, batch, tallies[me], place)
         successors(state_at(address_at(visited.words, place * visited.width), like), work, state)
         return 0
 
@@ -117,10 +115,10 @@ def successors_entry(successors: Any) -> Any:
 def goal_entry(goal: Any) -> Any:
     goal = compiled(goal)
 
-    def enter(operands: Any, index: int) -> int:
-        visited, _, hands, like, state = operands[0]
-        address = address_at(visited.words, (index & 0xFFFFFFFF) * visited.width)
-        hands[index >> 32].is_goal = bool(goal(state_at(address, like), state))
+    def enter(operands: Any, me: int, place: int, _: int) -> int:
+        visited, _batches, tallies, like, state = operands[0]
+        address = address_at(visited.words, place * visited.width)
+        tallies[me].is_goal = bool(goal(state_at(address, like), state))
         return 0
 
     return numba.njit(enter, no_cpython_wrapper=True)

@@ -8,18 +8,15 @@ import numpy as np
 from pbfs_xp import _kit
 from pbfs_xp._kit import Array, Explored, Space
 from pbfs_xp._native.compiler.states import AsGiven
-from pbfs_xp._native.kernels import Job
 
 from .. import _tuning
-from .._bag._shares import grown_shares, new_shares
+from .._bag._reducer import grown_reducer, new_reducer
 from .._operators._functions import bound
-from .._operators._rounds import calls, new_rounds
-from .._threads import _launch
-from .._threads._crew import new_crew
-from .._threads._memory import aligned, grown, mapped
+from .._operators._rounds import new_rounds
+from .._team import NO_TEAM, aligned, grown, mapped, worker_count
 from .._tuning import GRAIN, STATE_CHUNK
 from ._functions import goal_entry, successors_entry
-from ._layers import BOOKS, COMPLETE, HAND, State, advance
+from ._layers import COMPLETE, TALLY, TOTALS, State, runner
 from ._visited import FIRST_PARENT, NO_PARENT, Visited, rehash
 
 #: Up to so many states, memory is of no concern, and the table grows fourfold.
@@ -32,57 +29,57 @@ class _Search:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.sizes = [np.empty(0, np.int64)]
-        workers = _launch.worker_count(space.threads)
-        (count, width) = space.initial.shape
+        workers = worker_count(space.threads)
+        count, width = space.initial.shape
         # Each worker may have a chunk that it has hardly begun.
         self._slack = (workers + 1) * STATE_CHUNK
         used = -(-count // STATE_CHUNK) * STATE_CHUNK
-        hands = aligned(workers, HAND, zeroed=True)
-        hands["at"][0] = count
-        hands["found"][0] = count
-        hands["end"][0] = used
+        tallies = aligned(workers, TALLY, zeroed=True)
+        tallies["at"][0] = count
+        tallies["found"][0] = count
+        tallies["end"][0] = used
         parents = np.full(count, NO_PARENT, np.int32)
         self.state = State(
+            NO_TEAM,
             Visited(width, space.initial.ravel(), parents, np.empty(0, np.int64)),
             aligned(1, np.int64),
             aligned(workers * 1024, np.int64),
-            hands,
-            new_shares(GRAIN, GRAIN, workers, np.int64),
+            tallies,
+            new_reducer(GRAIN, GRAIN, workers, np.int64),
             aligned(16 * workers, np.int64),
-            aligned(1, BOOKS, zeroed=True),
+            aligned(1, TOTALS, zeroed=True),
             np.empty(4096, np.int64),
             -1 if space.max_depth is None else min(space.max_depth, _MOST),
             _MOST if space.max_states is None else min(space.max_states, _MOST),
             0,
             0,
+            np.empty(0, np.uint8),
             new_rounds(np.empty(0, np.int64), workers),
-            new_crew(workers),
         )
         self._resize(used, used + self._slack + 1024)
 
-    def _bind(self) -> Job:
+    def _bound_state(self) -> State:
         s = self.state
         space = self.space
-        operands = s.visited, s.batches, s.hands, AsGiven(space.like), AsGiven(space.state)
+        operands = s.visited, s.batches, s.tallies, AsGiven(space.like), AsGiven(space.state)
         jobs = [bound(successors_entry, space.successors, "successors", operands)]
         if space.goal is not None:
             jobs.append(bound(goal_entry, space.goal, "goal", operands))
             s = s._replace(goal_code=jobs[1].code, goal_operands=jobs[1].state)
-        job = advance.bind(s._replace(rounds=s.rounds.calling(jobs[0])))
-        job.holds = s, jobs  # a thread that Ctrl-C has orphaned may still call them
-        return job
+        self._jobs = jobs  # the state has only their addresses
+        return s._replace(rounds=s.rounds.calling(jobs[0]))
 
     def _found(self) -> int:
-        return int(self.state.books["total"][0] + self.state.hands["found"].sum())
+        return int(self.state.totals["total"][0] + self.state.tallies["found"].sum())
 
     def run(self, tick: Callable[[int], object]) -> None:
-        books = self.state.books
+        totals = self.state.totals
         rounds = self.state.rounds.control
         told = 0
         while True:
-            for _ in calls(self._bind(), self.state.rounds, self.state.crew):
-                self.sizes.append(np.array(self.state.sizes[: books["logged"][0]]))
-                books["logged"] = 0
+            for _ in runner.launches(self._bound_state()):
+                self.sizes.append(np.array(self.state.sizes[: totals["logged"][0]]))
+                totals["logged"] = 0
                 tick(self._found() - told)
                 told = self._found()
             most = self.space.max_states
@@ -91,8 +88,8 @@ class _Search:
             self._make_room()
 
     def _make_room(self) -> None:
-        workers = len(self.state.hands)
-        wanted = int(self.state.hands["top"].max())
+        workers = len(self.state.tallies)
+        wanted = int(self.state.tallies["top"].max())
         if wanted > len(self.state.batches) // workers:
             self._require(32 * wanted * workers)
             self.state = self.state._replace(batches=aligned(4 * wanted * workers, np.int64))
@@ -120,13 +117,13 @@ class _Search:
         self._change(parents=self._longer("parents", capacity))
         self._change(table=mapped(slots, np.int64))
         s = self.state
-        runs = capacity // STATE_CHUNK + 2 * len(self.state.hands) + GRAIN
+        runs = capacity // STATE_CHUNK + 2 * len(self.state.tallies) + GRAIN
         rounds = s.rounds._replace(vertices=grown(s.rounds.vertices, runs))
-        self.state = s._replace(shares=grown_shares(s.shares, runs), rounds=rounds)
+        self.state = s._replace(
+            reducer=grown_reducer(s.reducer, runs), done=grown(s.done, runs), rounds=rounds
+        )
         s.used[0] = used
-        workers = _launch.workers_for(16 * used, self.space.threads)
-        blocks = workers * (1 + 16 * used // (workers * _tuning.WORK_PER_CALL))
-        _launch.in_waves(rehash.bind((s.visited, used, blocks)), blocks, workers)
+        rehash(s.visited, used, self.space.threads, work=16 * used)
 
     def _longer(self, field: str, size: int) -> Array:
         return grown(getattr(self.state.visited, field), size)
@@ -136,13 +133,13 @@ class _Search:
 
     def result(self) -> Explored:
         s = self.state
-        goals = self.state.hands["goal"]
+        goals = self.state.tallies["goal"]
         count = min(int(s.used[0]), len(s.visited.parents))
         states = np.asarray(s.visited.words).reshape(-1, s.visited.width)[:count]
         parents = np.asarray(s.visited.parents)[:count]
         parents -= FIRST_PARENT
         found = min((goals[goals > 0] - 1).tolist(), key=lambda at: tuple(states[at]), default=None)
-        complete = bool(s.books["outcome"][0] == COMPLETE)
+        complete = bool(s.totals["outcome"][0] == COMPLETE)
         return Explored(np.concatenate(self.sizes), complete, found, states, parents)
 
 

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pbfs_xp._native.intrinsics import acquire, compare_and_swap, prefetch
-from pbfs_xp._native.kernels import entry, kernel
+from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import AHEAD
-from pbfs_xp._native.span import Span
+from pbfs_xp._native.span import Int32s, Int64s, Span
+
+from .._team import parallel_for
 
 #: A parent is stored as its place plus `FIRST_PARENT`. Memory that is still zero holds no state.
 NO_STATE, NO_PARENT, FIRST_PARENT = range(3)
@@ -25,9 +27,9 @@ _NEAR = 8
 
 class Visited(NamedTuple):
     width: int  # words of a state
-    words: Span
-    parents: Span
-    table: Span
+    words: Int64s
+    parents: Int32s
+    table: Int64s
 
 
 @kernel
@@ -103,12 +105,10 @@ def _equal(v: Visited, a: int, b: int) -> bool:
     return not differences
 
 
-@entry
-def rehash(state: tuple[Visited, int, int], block: int) -> None:
-    """Enter one block of the first `count` places into a new table."""
-    v, count, blocks = state
-    stop = count * (block + 1) // blocks
-    for place in range(count * block // blocks, stop):
+@parallel_for
+def rehash(v: Visited, worker: int, start: int, stop: int) -> None:
+    """Enter the stored states into a new table."""
+    for place in range(start, stop):
         coming = min(place + 2 * AHEAD, stop - 1)
         fetch_home(v.table, hash_of(v.words, coming * v.width, v.width))
         if v.parents[place] != NO_STATE:

@@ -1,49 +1,69 @@
-"""The pass of `verify` over the edges. It calls no kernel of any search."""
+"""Checks of a graph's arrays, and the pass of `verify` over the edges. They share no search."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pbfs_xp._kit import CSR, Array
-from pbfs_xp._native.kernels import entry
-from pbfs_xp._native.span import Span
+from pbfs_xp._native.rows import Rows, has_bad_index, has_bad_offset, unsorted_entries
+from pbfs_xp._native.span import Bytes, Int32s
 
-from .._threads._blocks import row_blocks
-from .._threads._launch import in_waves
+from .._team import parallel_for, parallel_for_rows
 
 
-class _Checking(NamedTuple):
-    indptr: Span
-    indices: Span
-    bounds: Span
-    distances: Span
-    parents: Span  # may be empty
+class _Graph(NamedTuple):
+    rows: Rows
+
+
+@parallel_for
+def _check_arrays(g: _Graph, worker: int, start: int, stop: int) -> int:
+    """The range covers the rows, and then the entries."""
+    n = len(g.rows.indptr) - 1
+    entries = g.rows.indices[max(start - n, 0) : max(stop - n, 0)]
+    return has_bad_offset(g.rows, min(start, n), min(stop, n)) or has_bad_index(entries, n)
+
+
+def is_sound(csr: CSR, threads: int | None) -> bool:
+    count = csr.n_vertices + len(csr.indices)
+    return not _check_arrays(_Graph(Rows(*csr)), count, threads, work=count // 2)
+
+
+@parallel_for_rows
+def _count_unsorted(g: _Graph, worker: int, first: int, last: int) -> int:
+    return unsorted_entries(g.rows, first, last)
+
+
+def is_canonical(csr: CSR, threads: int | None) -> bool:
+    return not _count_unsorted.over_rows(_Graph(Rows(*csr)), threads)
+
+
+class _Result(NamedTuple):
+    rows: Rows
+    distances: Int32s
+    parents: Int32s  # may be empty
     limit: int
-    supported: Span  # all who race on an item write the same
-    skips: Span  # for each block: its edges that miss a vertex or skip a layer
+    supported: Bytes  # all who race on an item write the same
 
 
-@entry
-def _check(c: _Checking, block: int) -> None:
+@parallel_for_rows
+def _count_skips(r: _Result, worker: int, first: int, last: int) -> int:
+    """The edges that miss a vertex or skip a layer."""
     skips = 0
-    for u in range(c.bounds[block], c.bounds[block + 1]):
-        near = c.distances[u]
-        if not 0 <= near < c.limit:
+    for u in range(first, last):
+        near = r.distances[u]
+        if not 0 <= near < r.limit:
             continue
-        for edge in range(c.indptr[u], c.indptr[u + 1]):
-            v = c.indices[edge]
-            far = c.distances[v]
+        for edge in range(r.rows.indptr[u], r.rows.indptr[u + 1]):
+            v = r.rows.indices[edge]
+            far = r.distances[v]
             skips += (far < 0) | (far > near + 1)
-            if (not len(c.parents) or c.parents[v] == u) and far == near + 1:
-                c.supported[v] = 1
-    c.skips[block] = skips
+            if (not len(r.parents) or r.parents[v] == u) and far == near + 1:
+                r.supported[v] = 1
+    return skips
 
 
 def edges_agree(csr: CSR, distances: Array, parents: Array | None, limit: int) -> bool:
     parents = np.empty(0, np.int32) if parents is None else parents
-    (bounds, workers) = row_blocks(csr, None, cost=4)
     supported = (distances <= 0).view(np.uint8)
-    skips = np.zeros(len(bounds) - 1, np.int64)
-    job = _check.bind(_Checking(*csr, bounds, distances, parents, limit, supported, skips))
-    in_waves(job, len(skips), workers)
-    return bool(supported.all() and not skips.any())
+    state = _Result(Rows(*csr), distances, parents, limit, supported)
+    return not _count_skips.over_rows(state, None, cost=4) and bool(supported.all())

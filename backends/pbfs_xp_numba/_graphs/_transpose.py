@@ -1,127 +1,81 @@
-"""Reversing a pattern, and finding out that there is no need to."""
+"""Reversing a graph, and finding out that there is no need to."""
 
 import os
 from typing import NamedTuple
 
 import numpy as np
 
-from pbfs_xp._kit import CSR, index_dtype
-from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.kernels import entry
-from pbfs_xp._native.rows import AHEAD, Rows
-from pbfs_xp._native.span import Span
+from pbfs_xp._kit import CSR, kept_in_edges
+from pbfs_xp._native.rows import Rows
+from pbfs_xp.frontier import Adjacency
 
-from .._threads._blocks import cut_rows, row_blocks
-from .._threads._launch import in_waves, together, workers_for
-from .._tuning import WORK_PER_CALL
+from .._blocks._counting_sort import Edges, counting_sort
+from .._team import parallel_for_rows
+from ._rows import joined
 
 
-class _Fingerprint(NamedTuple):
+class _Hashing(NamedTuple):
     rows: Rows
-    bounds: Span
     key: int
-    sums: Span
 
 
-@entry
-def _fingerprint(f: _Fingerprint, block: int) -> None:
+@parallel_for_rows
+def _hash_edges(s: _Hashing, worker: int, first: int, last: int) -> int:
+    indptr, indices = s.rows
     total = np.uint64(0)
-    (indptr, indices) = f.rows
-    for u in range(f.bounds[block], f.bounds[block + 1]):
+    for u in range(first, last):
         for edge in range(indptr[u], indptr[u + 1]):
             v = indices[edge]
             # The finaliser of SplitMix64 (Steele, Lea and Flood), on the keyed, unordered pair.
-            x = np.uint64((min(u, v) << 32 | max(u, v)) ^ f.key)
+            x = np.uint64((min(u, v) << 32 | max(u, v)) ^ s.key)
             x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
             x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
             total += (x ^ x >> np.uint64(31)) * np.uint64((u < v) - (u > v))
-    f.sums[block] = np.int64(total)
+    return int(np.int64(total) & 0x7FFFFFFFFFFFFFFF)
+
+
+def _lacks_a_reverse(csr: CSR) -> bool:
+    """Whether one of a few edges does. That settles most directed graphs without a pass."""
+    indptr, indices = csr
+    for edge in range(len(indices) // 8, len(indices), len(indices) // 4 + 1):
+        u = indptr.searchsorted(indptr.dtype.type(edge), "right") - 1
+        v = indices[edge]
+        if u not in indices[indptr[v] : indptr[v + 1]]:
+            return True
+    return False
 
 
 def is_symmetric(csr: CSR, threads: int | None) -> bool:
     """Whether each edge is stored as often as its reverse.
 
-    Each edge adds a 64-bit hash that its reverse subtracts. The pass streams, where an exact test
+    Each edge adds a 63-bit hash that its reverse subtracts. The pass streams, where an exact test
     would miss the cache at every edge. The key is new each time, so no graph is unlucky: a false
-    yes takes a 64-bit coincidence, and a false no is impossible.
+    yes takes a 63-bit coincidence, and a false no is impossible.
     """
-    bounds, workers = row_blocks(csr, threads)
-    sums = np.zeros(len(bounds) - 1, np.int64)
-    state = _Fingerprint(Rows(*csr), bounds, int.from_bytes(os.urandom(8)) >> 1, sums)
-    in_waves(_fingerprint.bind(state), len(sums), workers)
-    return not sum(sums.tolist()) % 2**64
+    if _lacks_a_reverse(csr):
+        return False
+    state = _Hashing(Rows(*csr), int.from_bytes(os.urandom(8)) >> 1)
+    return not _hash_edges.over_rows(state, threads, cost=2)
 
 
-class _Transpose(NamedTuple):
-    """A counting sort of the edges by head. Each worker takes consecutive blocks of rows."""
-
-    rows: Rows
-    bounds: Span
-    workers: int
-    slices: int  # each worker's edges come in this many calls
-    keep: int  # whether each new row starts with the old one
-    cursors: Span  # for each worker and vertex: first a count, then where its next edge goes
-    reverse: Rows
-    step: Span
+def transposed(csr: CSR, threads: int | None) -> CSR:
+    """Each vertex's in-neighbours, ascending, with the graph's own types."""
+    edges = Edges(csr.indices, csr.indices[:0], csr.indptr)
+    return counting_sort(edges, csr.n_vertices, (csr.indptr.dtype, csr.indices.dtype), threads)
 
 
-_COUNT, _OFFSETS, _SCATTER = range(3)
+def _is_own_transpose(graph: Adjacency, threads: int | None) -> bool:
+    return graph.symmetric or graph.aid("numba symmetry", lambda: is_symmetric(graph.csr, threads))
 
 
-@entry
-def _transpose(t: _Transpose, index: int) -> None:
-    (indptr, indices) = t.rows
-    n = len(t.rows.indptr) - 1
-    workers = t.workers
-    worker = index % workers
-    part = index % workers * t.slices + index // workers
-    cursors = t.cursors[worker * n : (worker + 1) * n]
-    out = t.reverse.indices
-    last = len(indices)
-    if t.step[0] == _OFFSETS:
-        total = 0
-        for v in range(n):
-            t.reverse.indptr[v] = total
-            total += t.keep * (indptr[v + 1] - indptr[v])
-            for w in range(workers):
-                t.cursors[w * n + v], total = total, total + t.cursors[w * n + v]
-        t.reverse.indptr[n] = total
-    elif t.step[0] == _COUNT:
-        for edge in range(indptr[t.bounds[part]], indptr[t.bounds[part + 1]]):
-            prefetch(cursors, indices[min(edge + 2 * AHEAD, last - 1)])
-            cursors[indices[edge]] += 1
-    else:
-        for u in range(t.bounds[part], t.bounds[part + 1]):
-            shift = t.reverse.indptr[u] - indptr[u]
-            for edge in range(indptr[u], indptr[u + 1]):
-                if edge + 2 * AHEAD < last:
-                    prefetch(cursors, indices[edge + 2 * AHEAD])
-                    prefetch(out, cursors[indices[edge + AHEAD]])
-                v = indices[edge]
-                out[cursors[v]] = u
-                cursors[v] += 1
-                if t.keep:
-                    out[edge + shift] = v
+def in_edges(graph: Adjacency, threads: int | None) -> CSR:
+    def build() -> CSR:
+        return graph.csr if _is_own_transpose(graph, threads) else transposed(graph.csr, threads)
+
+    return kept_in_edges(graph, build)
 
 
-def transposed(csr: CSR, threads: int | None, *, keep: bool = False) -> CSR:
-    """Each vertex's in-neighbours, ascending; with `keep`, after its out-neighbours as stored."""
-    n = csr.n_vertices
-    edges = len(csr.indices)
-    # Each worker counts every vertex, so there are no more workers than edges a vertex.
-    workers = min(workers_for(n + edges, threads), max(1, edges // max(n, 1) // 2))
-    slices = 1 + 4 * edges // (workers * WORK_PER_CALL)
-    bounds = cut_rows(csr, workers * slices)
-    size = edges * (1 + keep)
-    offset = np.promote_types(csr.indptr.dtype, index_dtype(size))
-    reverse = CSR(np.empty(n + 1, offset), np.empty(size, csr.indices.dtype))
-    step = np.zeros(1, np.int64)
-    cursors = np.zeros(workers * n, offset)
-    state = _Transpose(Rows(*csr), bounds, workers, slices, keep, cursors, Rows(*reverse), step)
-    job = _transpose.bind(state)
-    in_waves(job, workers * slices, workers)
-    step[0] = _OFFSETS
-    together(job, 1)
-    step[0] = _SCATTER
-    in_waves(job, workers * slices, workers)
-    return reverse
+def both_ways(graph: Adjacency, threads: int | None) -> CSR:
+    if _is_own_transpose(graph, threads):
+        return graph.csr
+    return joined(graph.csr, transposed(graph.csr, threads), threads)

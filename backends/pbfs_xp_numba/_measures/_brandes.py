@@ -4,22 +4,19 @@ The search lists the edges that lead from one layer to the next. Both sums are t
 that list, with no branch to mispredict.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pbfs_xp._kit import Array, require_memory
+from pbfs_xp._kit import Array, Tick, require_memory
 from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.kernels import entry, inlined, kernel
+from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import Rows, head_of, part
-from pbfs_xp._native.span import Span
+from pbfs_xp._native.span import Bytes, Floats, Int32s, Int64s
 from pbfs_xp.frontier import Adjacency
 
-from .._many._choice import workers_for
-from .._serial._steps import gather
-from .._threads._memory import aligned
-from .._threads._turns import Turns, next_turn, take_turns
+from .._small_graphs._steps import gather
+from .._team import parallel_for, per_worker, workers_for
 
 #: Counts outgrow a float on a grid of side 515. Past this, a count is `paths * _HUGE ** powers`.
 _HUGE = 2.0**512
@@ -29,15 +26,15 @@ _HEAD = 0xFFFFFFFF
 class _Space(NamedTuple):
     """A worker's own memory; or that of all workers, end to end."""
 
-    unvisited: Span  # all 1 between searches
-    queue: Span
-    distances: Span  # of the reached, if edges are measured
-    edges: Span  # those on shortest paths, nearest first, as `tail << 32 | head`
-    paths: Any  # floats, as are the last three. All 0 between searches
-    powers: Span
-    inverses: Any  # 1 / paths
-    shares: Any  # a vertex's dependency, for each of its paths. All 0 between searches
-    sums: Any
+    unvisited: Bytes  # all 1 between searches
+    queue: Int32s
+    distances: Int32s  # of the reached, if edges are measured
+    edges: Int64s  # those on shortest paths, nearest first, as `tail << 32 | head`
+    paths: Floats  # all 0 between searches
+    powers: Int32s
+    inverses: Floats  # 1 / paths
+    shares: Floats  # a vertex's dependency, for each of its paths. All 0 between searches
+    sums: Floats
 
 
 @kernel
@@ -58,10 +55,10 @@ def _list_edges(rows: Rows, w: _Space, head: int, stop: int, listed: int) -> int
         head, held = gather(rows, w.queue, head, stop, batch)
         if head == before:  # that row does not suit `gather`
             u = w.queue[head]
-            head = head + 1
+            head += 1
             for edge in range(rows.indptr[u], rows.indptr[u + 1]):
                 batch[held] = u << 32 | rows.indices[edge]
-                held = held + 1
+                held += 1
         for i in range(held):
             edge = w.edges[listed] = batch[i]
             listed += w.unvisited[edge & _HEAD]
@@ -89,11 +86,11 @@ def _search(rows: Rows, w: _Space, source: int, of_edges: int) -> tuple[int, int
         first = listed
         listed = _list_edges(rows, w, head, tail, listed)
         head = tail
-        depth = depth + 1
+        depth += 1
         for i in range(first, listed):
             v = w.queue[tail] = w.edges[i] & _HEAD
             w.paths[v] += w.paths[w.edges[i] >> 32]
-            tail = tail + w.unvisited[v]
+            tail += w.unvisited[v]
             w.unvisited[v] = 0
     return tail, listed, most
 
@@ -114,7 +111,7 @@ def _count_again(w: _Space, reached: int, listed: int) -> None:
         u, v = w.edges[i] >> 32, w.edges[i] & _HEAD
         if w.paths[u] > _HUGE:
             w.paths[u] = w.paths[u] / _HUGE
-            w.powers[u] = w.powers[u] + 1
+            w.powers[u] += 1
         power = max(w.powers[u], w.powers[v])
         old = _scale(power - w.powers[v])
         added = _scale(power - w.powers[u])
@@ -151,44 +148,54 @@ def _add_up(rows: Rows, w: _Space, reached: int, listed: int, of_edges: int, man
         w.shares[v] = 0
 
 
-@entry
-def _accumulate(state: tuple[Turns, Rows, Span, int, _Space], me: int) -> None:
-    turns, rows, sources, of_edges, spaces = state
-    w = _own(spaces, me, turns.workers)
-    work = 0
-    while True:
-        turn = next_turn(turns, work)
-        if turn < 0:
-            break
-        reached, listed, most = _search(rows, w, sources[turn], of_edges)
+class _State(NamedTuple):
+    rows: Rows
+    sources: Int32s
+    of_edges: bool
+    spaces: _Space
+    workers: int
+
+
+@parallel_for
+def _accumulate(s: _State, worker: int, start: int, stop: int) -> None:
+    w = _own(s.spaces, worker, s.workers)
+    for i in range(start, stop):
+        reached, listed, most = _search(s.rows, w, s.sources[i], s.of_edges)
         if most > _HUGE:  # two calls, so that each gets loops of its own
             _count_again(w, reached, listed)
-            _add_up(rows, w, reached, listed, of_edges, True)
+            _add_up(s.rows, w, reached, listed, s.of_edges, True)
         else:
-            _add_up(rows, w, reached, listed, of_edges, False)
-        work += 2 * listed + reached * (8 + len(rows.indices) // len(rows.indptr))
+            _add_up(s.rows, w, reached, listed, s.of_edges, False)
+
+
+@parallel_for
+def _add_workers(state: tuple[Floats, int, Floats], worker: int, start: int, stop: int) -> None:
+    sums, workers, out = state
+    for other in range(workers):
+        theirs = part(sums, other, workers)
+        for i in range(start, stop):
+            out[i] += theirs[i]
 
 
 def dependencies(
-    graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None
-) -> Iterator[int]:
+    graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None, tick: Tick
+) -> None:
     n = graph.n_vertices
-    csr = graph.csr
     needed = 37 * n + 8 * graph.n_edges + out.nbytes
     require_memory(needed, f"the betweenness of {n:,} vertices", "Use a machine with more memory.")
-    workers = workers_for(graph, len(sources), threads, needed // n)
+    work = 4 * len(sources) * (n + graph.n_edges)
+    workers = min(workers_for(work, threads, needed), len(sources))
 
-    def each(size: int, dtype: Any) -> Array:
-        """Whole lines for each worker, with a place to spare."""
-        return aligned(workers * (size // 128 + 1) * 128, dtype, zeroed=True)
+    def each(size: int, dtype: type) -> Array:
+        return per_worker(workers, size, dtype, zeroed=True)
 
     unvisited = each(n, np.uint8)
-    edges = each(graph.n_edges + 8, np.int64)
     unvisited[:] = 1
-    sums = each(len(out), np.float64)
+    edges = each(graph.n_edges + 8, np.int64)
     queue, distances, powers = (each(n, np.int32) for _ in range(3))
     paths, inverses, shares = (each(n, np.float64) for _ in range(3))
+    sums = each(len(out), np.float64)
     spaces = _Space(unvisited, queue, distances, edges, paths, powers, inverses, shares, sums)
-    state = Rows(*csr), sources, of_edges, spaces
-    yield from take_turns(_accumulate, 4 * graph.n_edges, len(sources), workers, *state)
-    out += sums.reshape(workers, -1)[:, : len(out)].sum(axis=0)
+    state = _State(Rows(*graph.csr), sources, of_edges, spaces, workers)
+    _accumulate(state, len(sources), workers, work=work, tick=tick)
+    _add_workers((sums, workers, out), len(out), workers, work=len(sums))

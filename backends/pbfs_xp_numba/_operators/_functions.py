@@ -14,7 +14,7 @@ from numba.extending import is_jitted
 from pbfs_xp._kit import Array, BFSResult, Loop
 from pbfs_xp._native.compiler import address_in_process
 from pbfs_xp._native.compiler.states import AsGiven
-from pbfs_xp._native.kernels import Job
+from pbfs_xp._native.entries import Job
 from pbfs_xp._native.layout import lay_out
 from pbfs_xp._native.span import Records
 from pbfs_xp._native.waiting import compiling
@@ -35,10 +35,10 @@ def compiled(function: Any) -> Any:
 def _operator_entry(operator: Any) -> Any:
     operator = compiled(operator)
 
-    def enter(operands: Any, index: int) -> int:
+    def enter(operands: Any, worker: int, v: int, _: int) -> int:
         indptr, indices, incoming, aligned, worklist, control, state = operands[0]
-        work = new_activity(indptr, indices, incoming, aligned, worklist, control, index >> 32)
-        operator(index & 0xFFFFFFFF, work, state)
+        work = new_activity(indptr, indices, incoming, aligned, worklist, control, worker)
+        operator(v, work, state)
         return 0
 
     return numba.njit(enter, no_cpython_wrapper=True)
@@ -48,9 +48,8 @@ def _operator_entry(operator: Any) -> Any:
 def _task_entry(task: Any) -> Any:
     task = compiled(task)
 
-    def enter(operands: Any, index: int) -> int:
+    def enter(operands: Any, worker: int, v: int, _: int) -> int:
         distances, parents, state = operands[0]
-        v = index & 0xFFFFFFFF
         task(v, parents[v], distances[v], state)
         return 0
 

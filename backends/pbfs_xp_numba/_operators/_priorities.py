@@ -4,13 +4,13 @@ A priority is a float and a rest. From 2^53 on, where floats skip integers, the 
 of 2048 and the rest is what is left over. Below that, the rest is 0.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from pbfs_xp._kit import Array
 from pbfs_xp._native.kernels import kernel
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.span import Int32s, Int64s, Records
 
 EXACT = 2**53
 STEP = 2048
@@ -38,10 +38,10 @@ def precedes(key: float, rest: int, other: Records) -> bool:
 class Heap(NamedTuple):
     """A binary heap of distinct vertices, whose priorities can be lowered."""
 
-    size: Span  # one
-    priorities: Records
-    vertices: Span
-    places: Span  # of each vertex, plus 1; 0 if it is absent
+    size: Int64s  # one
+    priorities: Annotated[Records, PRIORITY]
+    vertices: Int32s
+    places: Int32s  # of each vertex, plus 1; 0 if it is absent
 
 
 def new_heap(n: int) -> Heap:
@@ -70,7 +70,7 @@ def offer(h: Heap, v: int, key: float, rest: int) -> None:
     at = h.places[v] - 1
     if at < 0:
         at = h.size[0]
-        h.size[0] = h.size[0] + 1
+        h.size[0] += 1
     while at and precedes(key, rest, h.priorities[(at - 1) // 2]):
         at = _move(h, at, (at - 1) // 2)
     _put(h, at, v, key, rest)

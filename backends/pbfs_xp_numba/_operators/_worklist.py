@@ -10,24 +10,22 @@ none is for ever; and the lowest worker in a conflict commits, so every round ma
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from pbfs_xp._kit import Loop
+from pbfs_xp._native.entries import Job
 from pbfs_xp._native.intrinsics import compare_and_swap, relaxed_load, release, swap, yield_cpu
-from pbfs_xp._native.kernels import Job, entry, kernel
+from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import Rows, degree
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.span import Bytes, Int32s, Int64s, Records
 
-from .._bag import _pennants
-from .._bag._shares import Shares, drain, new_shares, tag_of, unite
-from .._threads._crew import Crew, back_off, new_crew
-from .._threads._launch import worker_count
-from .._threads._memory import aligned, record
+from .._bag._reducer import Reducer, add_to_view, close_layer, drain, new_reducer
+from .._team import NO_TEAM, Team, aligned, back_off, record, worker_count
 from .._tuning import GRAIN
 from ._priorities import PRIORITY, Heap, new_heap, offer, pop, precedes, priorities_of
-from ._rounds import Rounds, begin_round, call, calls, leader, new_rounds
+from ._rounds import RoundRunner, Rounds, begin_round, call, new_rounds
 
 #: A vertex is `_BUSY` for the few instructions in which its priority is compared and lowered.
 IDLE, WAITING, _BUSY = range(3)
@@ -39,25 +37,27 @@ _PROFILE = record(logged=int, before=int)
 class Worklist(NamedTuple):
     """What an activity needs to activate another."""
 
-    status: Span
-    priorities: Records  # if ordered: the least that each vertex was given since it last ran
-    listed: Span  # if ordered: whether the vertex is in a view already
-    ones: Span  # room for one vertex a worker, a line apart
-    shares: Shares
+    status: Bytes
+    priorities: Annotated[
+        Records, PRIORITY
+    ]  # if ordered: the least that each vertex was given since it last ran
+    listed: Bytes  # if ordered: whether the vertex is in a view already
+    ones: Int32s  # room for one vertex a worker, a line apart
+    reducer: Reducer
 
 
 class _State(NamedTuple):
+    team: Team
     rows: Rows
     work: Worklist
     heap: Heap  # empty if unordered
-    seeds: Span
-    seed_priorities: Records
-    locks: Span  # empty if not cautious; 0, or 1 + the holder; in a profile, the last step there
-    log: Span  # empty but for a profile: each step's activities
-    profile: Records  # one
-    tallies: Records
+    seeds: Int32s
+    seed_priorities: Annotated[Records, PRIORITY]
+    locks: Int64s  # empty if not cautious; 0, or 1 + the holder; in a profile, the last step there
+    log: Int64s  # empty but for a profile: each step's activities
+    profile: Annotated[Records, _PROFILE]  # one
+    tallies: Annotated[Records, _TALLY]
     rounds: Rounds
-    crew: Crew
 
 
 @kernel
@@ -65,7 +65,7 @@ def enlist(w: Worklist, me: int, v: int) -> None:
     if not len(w.listed) or not swap(w.listed, v, 1):
         one = w.ones[32 * me : 32 * me + 1]
         one[0] = v
-        _pennants.insert(w.shares.pool, w.shares.views[me], one, tag_of(me))
+        add_to_view(w.reducer, me, one)
 
 
 @kernel
@@ -101,9 +101,7 @@ def _member(rows: Rows, v: int, i: int) -> int:
 @kernel
 def _unlock(s: _State, me: int, v: int, count: int) -> None:
     for i in range(count):
-        if (
-            relaxed_load(s.locks, _member(s.rows, v, i)) == me + 1
-        ):  # it may be listed twice
+        if relaxed_load(s.locks, _member(s.rows, v, i)) == me + 1:  # it may be listed twice
             release(s.locks, _member(s.rows, v, i), 0)
 
 
@@ -119,7 +117,10 @@ def _lock(s: _State, me: int, v: int) -> bool:
             if 0 < holder <= me:
                 _unlock(s, me, v, i)
                 return False
-            waited = back_off(s.crew, waited)
+            if relaxed_load(s.team.alarm, 0):  # the holder may have raised an exception
+                _unlock(s, me, v, i)
+                return False
+            waited = back_off(waited)
     return True
 
 
@@ -136,7 +137,8 @@ def _reserve(s: _State, v: int) -> bool:
 
 
 @kernel
-def _act(s: _State, me: int, v: int) -> bool:
+def _act(s: _State, me: int, place: int) -> bool:
+    v = s.rounds.vertices[place]
     tally = s.tallies[me]
     if len(s.locks) and not (_reserve(s, v) if len(s.log) else _lock(s, me, v)):
         tally.conflicts += 1
@@ -179,15 +181,15 @@ def _keep_least(s: _State, count: int) -> int:
             offer(heap, v, w.priorities[v].key, w.priorities[v].rest)
         elif w.status[v]:
             vertices[kept] = v
-            kept = kept + 1
+            kept += 1
     while heap.size[0] and not precedes(key, rest, heap.priorities[0]):
         vertices[kept] = pop(heap)
-        kept = kept + 1
+        kept += 1
     return kept
 
 
 @kernel
-def _turn(s: _State) -> bool:
+def _next_round(s: _State) -> bool:
     profile = s.profile[0]
     begun = s.rounds.control[0].number
     if not begun:
@@ -198,20 +200,15 @@ def _turn(s: _State) -> bool:
         if profile.logged == len(s.log):
             return False
         s.log[profile.logged] = s.tallies[0].activities - profile.before
-        profile.logged = profile.logged + 1
+        profile.logged += 1
         profile.before = s.tallies[0].activities
-    unite(s.work.shares, max(s.rounds.control[0].threads, 1))
-    count = len(drain(s.work.shares, s.rounds.vertices))
+    close_layer(s.work.reducer, max(s.rounds.control[0].threads, 1))
+    count = len(drain(s.work.reducer, s.rounds.vertices))
     begin_round(s.rounds, 0, _keep_least(s, count) if len(s.work.listed) else count, False)
     return True
 
 
-_lead = leader(_act, _turn)
-
-
-@entry
-def _advance(s: _State, _: int) -> None:
-    _lead(s)
+runner = RoundRunner(_State, _act, _next_round)
 
 
 def new_worklist(n: int, ordered: bool, workers: int) -> Worklist:
@@ -220,7 +217,7 @@ def new_worklist(n: int, ordered: bool, workers: int) -> Worklist:
         np.empty(n * ordered, PRIORITY),
         np.zeros(n * ordered, np.uint8),
         aligned(32 * workers, np.int32),
-        new_shares(max(n, GRAIN), GRAIN, workers),
+        new_reducer(max(n, GRAIN), GRAIN, workers),
     )
 
 
@@ -236,13 +233,11 @@ def run(loop: Loop, bind: Callable[[Worklist, Records], Job]) -> dict[str, Any]:
     profile = aligned(1, _PROFILE, zeroed=True)
     locks = np.zeros(n * loop.cautious, np.int64)
     log = np.empty(4096 * loop.profile, np.int64)
-    state = _State(Rows(*loop.csr), work, new_heap(n * ordered), loop.seeds,
+    state = _State(NO_TEAM, Rows(*loop.csr), work, new_heap(n * ordered), loop.seeds,
                    priorities_of(loop.priorities), locks, log, profile, tallies,
-                   rounds.calling(operator), new_crew(workers))  # fmt: skip
-    job = _advance.bind(state)
+                   rounds.calling(operator))  # fmt: skip
     steps = []
-    job.holds = state, operator  # a thread that Ctrl-C has orphaned may still call it
-    for _ in calls(job, rounds, state.crew):
+    for _ in runner.launches(state):
         steps.append(log[: profile["logged"][0]].copy())
         profile["logged"] = 0
     if last := tallies["activities"][0] - profile["before"][0]:  # of a step that was stopped

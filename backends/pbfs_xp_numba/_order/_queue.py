@@ -1,45 +1,46 @@
 """BFS in SciPy's order: first in, first out, and the first discoverer is the parent.
 
-The leader takes the queue a stretch at a time: by the textbook loop, or in blocks (see `_offers`).
+The leader takes the queue a stretch at a time: by the textbook loop, or in blocks (`_candidates`).
 """
 
 import numpy as np
 
 from pbfs_xp._kit import CSR, NO_PREDECESSOR, Array
+from pbfs_xp._native.bitmap import set_bit
+from pbfs_xp._native.entries import entry
 from pbfs_xp._native.intrinsics import likely, prefetch
-from pbfs_xp._native.kernels import entry, inlined, kernel
-from pbfs_xp._native.rows import Rows, head_of, set_bit
+from pbfs_xp._native.kernels import inlined, kernel
+from pbfs_xp._native.rows import Rows, head_of
 from pbfs_xp.frontier import Adjacency
 
 from .. import _tuning
-from .._serial._calls import small_order
-from .._threads import _launch
-from .._threads._crew import (
-    deal_evenly,
-    dismiss,
-    muster,
-    new_crew,
-    scheduler,
+from .._blocks._arrays import filled
+from .._blocks._filter import words_for
+from .._small_graphs import small_order
+from .._team import (
+    NO_TEAM,
+    Phases,
+    aligned,
+    keep_going,
+    per_worker,
+    run_phase,
     threads_for,
-    weigh_crew,
+    workers_for,
 )
-from .._threads._fill import filled
-from .._threads._memory import aligned
 from .._tuning import LONG_ROW, NARROW
-from ._offers import BLOCK, QUEUE, State, accept, adopt, scan
+from ._candidates import BLOCK, QUEUE, State, accept, catch_up, scan, write_parents
+
+
+@entry
+def _perform(s: State, me: int, first: int, last: int) -> None:
+    for b in range(first, last):
+        catch_up(s, b)
+        scan(s, b)
 
 
 @kernel
-def _perform(s: State, me: int, b: int) -> None:
-    scan(s, b)
-
-
-_close_phase, _assist = scheduler(_perform)
-
-
-@kernel
-def _scan_blocks(s: State, threads: int) -> int:
-    """Take a stretch of the queue for each thread. Returns the work done."""
+def _scan_blocks(s: State, threads: int) -> None:
+    """Take a stretch of the queue for each thread."""
     q = s.queue[0]
     room = len(s.heads) // len(s.blocks)
     for i in range(q.known, q.tail):
@@ -50,25 +51,24 @@ def _scan_blocks(s: State, threads: int) -> int:
         block.at = q.head + count * b // threads
         block.stop = q.head + count * (b + 1) // threads
         block.edge = block.edges = 0
-    deal_evenly(s.crew, threads, threads)
-    _close_phase(s, threads)
+    q.known = q.tail
+    run_phase(s.team, threads, threads)
     edges = 0
     fullest = 1
     for b in range(threads):
         block = s.blocks[b]
-        offers = block.offers
+        candidates = block.candidates
         accept(s, b)
         while block.at < block.stop:
             scan(s, b)
-            offers += block.offers
+            candidates += block.candidates
             accept(s, b)
-        edges = edges + block.edges
-        fullest = max(fullest, offers)
+        edges += block.edges
+        fullest = max(fullest, candidates)
     # Aim to fill half the room next time, so that the leader seldom has to finish a block.
     q.stretch = max(1, min(2 * q.stretch, count * room // (2 * threads * fullest), 8 * room))
-    q.head = q.head + count
+    q.head += count
     q.degree = edges // count
-    return int(edges + count)
 
 
 @inlined
@@ -78,17 +78,17 @@ def _visit(s: State, u: int, start: int, stop: int, tail: int, long: bool) -> in
         if not likely(s.parents[v] >= 0):
             s.parents[v] = u
             s.order[tail] = v
-            tail = tail + 1
+            tail += 1
             if long:
                 prefetch(s.rows.indices, s.rows.indptr[v])
     return tail
 
 
 @inlined
-def _scan_plainly(s: State, long: bool) -> int:
-    """The textbook loop, for some hundreds of vertices. Returns the work done."""
+def _scan_in_order(s: State, long: bool) -> None:
+    """The textbook loop, for some hundreds of vertices."""
     q = s.queue[0]
-    (indptr, indices) = s.rows
+    indptr, indices = s.rows
     parents = s.parents
     head = q.head
     tail = q.tail
@@ -97,7 +97,7 @@ def _scan_plainly(s: State, long: bool) -> int:
     while head < min(tail, last):
         u = s.order[head]
         start, stop = indptr[u], indptr[u + 1]
-        head = head + 1
+        head += 1
         edges = edges + stop - start
         while long and start + 4 <= stop:  # nearly all are visited, and one test passes four
             both = parents[indices[start]] | parents[indices[start + 1]]
@@ -109,11 +109,10 @@ def _scan_plainly(s: State, long: bool) -> int:
     q.head = head
     q.tail = tail
     q.degree = edges // count
-    return int(edges + count)
 
 
 @kernel
-def _is_plain(s: State) -> bool:
+def _suits_textbook_loop(s: State) -> bool:
     """Whether the queue is too short to prefetch along, or so orderly that the hardware does."""
     q = s.queue[0]
     if q.tail - q.head <= NARROW:
@@ -125,30 +124,28 @@ def _is_plain(s: State) -> bool:
 
 
 @kernel
-def _adopt_all(s: State) -> None:
+def _write_all_parents(s: State) -> None:
     for b in range(len(s.blocks)):
-        adopt(s, b)
+        write_parents(s, b)
 
 
 @entry
-def _advance(s: State, _: int) -> None:
-    if _assist(s):
-        return
+def _lead(s: State) -> None:
     q = s.queue[0]
-    crew = s.crew
-    work = 0
     while q.head < q.tail < len(s.order):  # once all are found, the rest of the queue finds none
-        plain = _is_plain(s)
-        ahead = 0 if plain else (q.tail - q.head) * (q.degree + 1)
-        if not weigh_crew(crew, work, threads_for(crew, ahead, len(s.blocks)) > 1, ahead):
+        textbook = _suits_textbook_loop(s)
+        work = 0 if textbook else (q.tail - q.head) * (q.degree + 1)
+        if not keep_going(s.team, work):
             break
-        if plain:
-            _adopt_all(s)
-            work = _scan_plainly(s, True) if q.degree >= LONG_ROW else _scan_plainly(s, False)
+        if not textbook:
+            _scan_blocks(s, threads_for(s.team, work))
+            continue
+        _write_all_parents(s)
+        if q.degree >= LONG_ROW:  # two calls, so that each gets a loop of its own
+            _scan_in_order(s, True)
         else:
-            work = _scan_blocks(s, threads_for(crew, ahead, crew.size[0]))
-    _adopt_all(s)
-    dismiss(crew)
+            _scan_in_order(s, False)
+    _write_all_parents(s)
 
 
 def order(graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Array]:
@@ -157,7 +154,7 @@ def order(graph: Adjacency, source: int, threads: int | None) -> tuple[Array, Ar
 
 def large_order(csr: CSR, source: int, threads: int | None) -> tuple[Array, Array]:
     n = csr.n_vertices
-    workers = min(_launch.workers_for(n + len(csr.indices), threads), _tuning.ORDERED_WORKERS)
+    workers = workers_for(n + len(csr.indices), threads, n // 8)
     # Filling the queue too has its pages faulted in by all threads, and not by the leader alone.
     found = filled(n, source, threads)
     parents = filled(n, NO_PREDECESSOR, threads)
@@ -165,11 +162,11 @@ def large_order(csr: CSR, source: int, threads: int | None) -> tuple[Array, Arra
     queue = aligned(1, QUEUE)
     blocks = aligned(workers, BLOCK, zeroed=True)
     queue[0] = 0, 1, 0, NARROW, len(csr.indices) // n
-    heads, tails = aligned(2 * workers * _tuning.OFFERS, np.int32).reshape(2, -1)
-    seen = aligned(workers * (n // 1024 + 1) * 16, np.int64, zeroed=True)
-    crew = new_crew(workers)
-    job = _advance.bind(State(Rows(*csr), found, parents, queue, blocks, seen, heads, tails, crew))
+    heads, tails = aligned(2 * workers * _tuning.CANDIDATES, np.int32).reshape(2, -1)
+    seen = per_worker(workers, words_for(n), np.int64, zeroed=True)
+    state = State(NO_TEAM, Rows(*csr), found, parents, queue, blocks, seen, heads, tails)
+    phases = Phases(_lead, _perform, state, workers)
     while queue[0]["head"] < queue[0]["tail"] < n:
-        muster(crew, job)
+        phases.launch()
     parents[source] = NO_PREDECESSOR
     return found[: queue[0]["tail"]], parents

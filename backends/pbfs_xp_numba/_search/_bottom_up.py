@@ -5,14 +5,15 @@ its hint first, from a flat array and without a branch, and only the misses read
 owns whole 64-vertex words of every array that it writes, so nothing here races.
 """
 
-from pbfs_xp._native.intrinsics import copy_where
+from pbfs_xp._native.bitmap import append_bits, bit, set_bit
 from pbfs_xp._native.kernels import kernel
-from pbfs_xp._native.rows import bit, degree, head_of, prefetch_first_rows, prefetch_rows, set_bit
+from pbfs_xp._native.rows import degree, head_of, prefetch_first_rows, prefetch_rows
 from pbfs_xp._native.span import Span
-from pbfs_xp._native.words import append_bits, hint_hits, prefetch_word
+from pbfs_xp._native.vectors import copy_where
+from pbfs_xp._native.words import hint_hits, prefetch_word
 
 from .._tuning import BATCH, CLAIM_COST, ROW_COST, SAMPLES, WORD_COST
-from ._bitmaps import settle, visited_up_to
+from ._dense import settle, visited_up_to
 from ._state import State, allowed_in, batch_of
 
 
@@ -33,7 +34,7 @@ def _read_rows(s: State, me: int, misses: Span, visited: Span, after: Span) -> N
                 break
         else:
             if degree(rows, v) > SAMPLES:  # a few such rows could outweigh all that a sample sees
-                s.tallies[me].vain += degree(rows, v)
+                s.tallies[me].wasted += degree(rows, v)
 
 
 @kernel
@@ -45,7 +46,7 @@ def scan(s: State, me: int, low: int, high: int) -> None:
     after = visited_up_to(s, depth + 1)
     held = 0
     for word in range(low, high):
-        unvisited = s.incoming.some[word] & ~visited[word] & allowed_in(s, word)
+        unvisited = s.incoming.has_in_edge[word] & ~visited[word] & allowed_in(s, word)
         if unvisited:
             prefetch_word(hints, word)
             prefetch_word(s.parents, word)
@@ -53,7 +54,8 @@ def scan(s: State, me: int, low: int, high: int) -> None:
         after[word] = visited[word] | hits
         if hits and len(s.parents):
             copy_where(s.parents, word * 64, hits, hints)
-        held = append_bits(misses, held, word * 64, unvisited & ~hits & s.incoming.several[word])
+        missed = unvisited & ~hits & s.incoming.has_two_in_edges[word]
+        held = append_bits(misses, held, word * 64, missed)
         if held > BATCH - 64 or word == high - 1:
             _read_rows(s, me, misses[0:held], visited, after)
             held = 0
@@ -63,7 +65,7 @@ def scan(s: State, me: int, low: int, high: int) -> None:
 @kernel
 def _is_visited(s: State, v: int) -> int:
     c = s.control[0]
-    return bit(visited_up_to(s, c.depth), v) if c.packed else s.marks[v]
+    return bit(visited_up_to(s, c.depth), v) if c.dense else s.marks[v]
 
 
 @kernel
@@ -77,25 +79,27 @@ def prefers_bottom_up(s: State) -> bool:
     """Try the bottom-up step on a sample of the vertices, and compare the costs.
 
     Beamer's rule assumes that most unvisited vertices soon meet the frontier. On a mesh or a
-    hypercube they do not, and only a look can tell.
+    hypercube they do not, so we try it out.
     """
     c = s.control[0]
     n = len(s.rows.indptr) - 1
     incoming = s.incoming
     top_down = c.edges + ROW_COST * c.size
-    bottom_up = WORD_COST * len(incoming.some) * (1 if c.packed else 2) + c.vain
-    if not len(incoming.some) or top_down + CLAIM_COST * c.edges < bottom_up + (n - c.reached) // 2:
+    bottom_up = WORD_COST * len(incoming.has_in_edge) * (1 if c.dense else 2) + c.wasted
+    if not len(incoming.hints):
+        return False
+    if top_down + CLAIM_COST * c.edges < bottom_up + (n - c.reached) // 2:
         return False
     samples = min(SAMPLES, n)
     saving = (top_down - bottom_up) * samples // n
     for k in range(samples):
         v = _sample(k + c.depth * SAMPLES, n)
-        if _is_visited(s, v) or not bit(incoming.some, v):
+        if _is_visited(s, v) or not bit(incoming.has_in_edge, v):
             continue
         saving -= 1
         if _is_visited(s, incoming.hints[v]):
             saving += CLAIM_COST
-        elif bit(incoming.several, v):
+        elif bit(incoming.has_two_in_edges, v):
             saving -= ROW_COST
             for edge in range(incoming.rows.indptr[v], incoming.rows.indptr[v + 1]):
                 saving -= 1

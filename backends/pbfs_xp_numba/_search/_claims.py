@@ -54,15 +54,17 @@ def claim_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
 
 
 @inlined
+def _both_claimed(c: Claimant, u: int, v: int) -> int:
+    """Tags are odd, so this is not 0 if both have one."""
+    return relaxed_load(c.marks, u) & relaxed_load(c.marks, v)
+
+
+@inlined
 def claim_long_row(c: Claimant, u: int, row: Span, shift: int, held: int) -> int:
-    """The same where nearly all are visited. Tags are odd, so one test can pass four marks."""
+    """The same where nearly all are visited. One test passes four neighbours."""
     whole = len(row) & ~3
     for k in range(0, whole, 4):
-        both = relaxed_load(c.marks, row[k] + shift) & relaxed_load(c.marks, row[k + 1] + shift)
-        if (
-            not both
-            & relaxed_load(c.marks, row[k + 2] + shift)
-            & relaxed_load(c.marks, row[k + 3] + shift)
-        ):
+        first_two = _both_claimed(c, row[k] + shift, row[k + 1] + shift)
+        if not first_two & _both_claimed(c, row[k + 2] + shift, row[k + 3] + shift):
             held = claim_row(c, u, row[k : k + 4], shift, held)
     return claim_row(c, u, row[whole : len(row)], shift, held)

@@ -10,7 +10,7 @@ from pbfs_xp._native.rows import degree, prefetch_row
 from pbfs_xp._native.span import Span
 
 from .._bag._pennants import insert
-from .._bag._shares import empty
+from .._bag._reducer import empty, frontier_part, unite
 from .._tuning import BATCH, LONG_ROW, NARROW
 from ._claims import Claimant, claim_long_row, claim_row
 from ._state import BATCHES, State
@@ -21,7 +21,7 @@ _ROOM = BATCHES * BATCH
 @kernel
 def is_narrow(s: State) -> bool:
     c = s.control[0]
-    return bool(c.size <= NARROW and not (c.packed or c.racy or s.shares.frontier[0].nodes))
+    return bool(c.size <= NARROW and not (c.dense or c.racy or unite(s.reducer).nodes))
 
 
 @kernel
@@ -40,7 +40,7 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
     Returns the work done, which is 0 if the first layer's edges might not have fitted.
     """
     c = s.control[0]
-    (indptr, indices) = s.rows
+    indptr, indices = s.rows
     target = s.options.target
     first = 0
     head = 0
@@ -71,8 +71,8 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
         else:
             tail = claim_row(claimant, u, row, u - model, tail)
         s.distances[u] = depth
-        head = head + 1
-        work = work + len(row)
+        head += 1
+        work += len(row)
         if head < last:
             continue
         step = log[logged]
@@ -82,8 +82,8 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
         step.duplicates = 0
         first = last
         last = tail
-        depth = depth + 1
-        logged = logged + 1
+        depth += 1
+        logged += 1
         if not 0 < last - first <= NARROW or 2 * last > _ROOM or logged == len(log):
             break
         if target >= 0 and s.marks[target]:
@@ -95,8 +95,8 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
         queue[i] = queue[first + i]
     c.size = last - first
     c.depth = depth
-    c.reached = c.reached + first
-    c.logged = c.logged + logged
+    c.reached += first
+    c.logged += logged
     return int(work + first) if logged else 0
 
 
@@ -104,8 +104,8 @@ def _expand_layers(s: State, queue: Span, modelled: bool, long: bool) -> int:
 def expand_narrow_layers(s: State) -> int:
     """Expand some thousands of vertices, if their layers stay narrow. Returns the work done."""
     c = s.control[0]
-    pool = s.shares.pool
-    bag = s.shares.frontier[0]
+    pool = s.reducer.pool
+    bag = frontier_part(s.reducer, 0)
     queue = s.batches[0:_ROOM]
     for i in range(c.size):
         queue[i] = pool.vertices[bag.hopper * pool.grain + i]
@@ -116,7 +116,7 @@ def expand_narrow_layers(s: State) -> int:
         work = _expand_layers(s, queue, True, False)
     else:
         work = _expand_layers(s, queue, False, False)
-    empty(s.shares)  # the queue has the whole frontier, and the pool may have no node left for it
+    empty(s.reducer)  # the queue has the whole frontier, and the pool may have no node left for it
     c.edges = 0
     insert(pool, bag, queue[0 : c.size], 1)
     for i in range(c.size):

@@ -1,28 +1,27 @@
-"""The phases of a search: how each is cut into tasks, and what a task of each does."""
+"""The phases of a search: what the items of each are, and what a task does with them."""
 
-from pbfs_xp._native.intrinsics import fill_where
+from pbfs_xp._native.entries import entry
 from pbfs_xp._native.kernels import kernel
+from pbfs_xp._native.vectors import fill_where
 
-from .._bag._shares import deal_bag
-from .._threads._crew import deal_evenly, scheduler, threads_for
-from .._tuning import TASKS_PER_THREAD
-from ._bitmaps import pack, unpack
+from .._bag._reducer import count_pieces
+from .._team import row_at, run_phase, threads_for
+from .._tuning import HUB
 from ._bottom_up import scan
-from ._hubs import expand_hubs
+from ._dense import to_bag, to_dense
 from ._state import (
-    BARRED,
     EXPAND,
-    EXPAND_HUBS,
-    EXPAND_VIEWS,
+    EXPAND_TILES,
+    EXPAND_WIDE,
+    MASKED,
     MERGE,
-    PACK,
     SCAN,
-    SPREAD,
-    UNPACK,
+    TO_BAG,
+    TO_DENSE,
     State,
 )
-from ._top_down import expand
-from ._wide import merge, spread
+from ._top_down import expand_edges, expand_pieces
+from ._wide import expand_wide, expand_wide_edges, merge
 
 
 @kernel
@@ -30,7 +29,7 @@ def _clear(s: State, low: int, high: int) -> None:
     for v in range(low, high):
         s.marks[v] = 0
     for word in range(low // 64, min(high // 64, len(s.allowed))):
-        fill_where(s.marks, word * 64, ~s.allowed[word], BARRED)
+        fill_where(s.marks, word * 64, ~s.allowed[word], MASKED)
     for v in range(low, high):
         s.distances[v] = -1
     for v in range(low, min(high, len(s.parents))):
@@ -38,53 +37,72 @@ def _clear(s: State, low: int, high: int) -> None:
 
 
 @kernel
-def _perform(s: State, me: int, task: int) -> None:
-    c = s.control[0]
-    words = len(s.marks) // 64
-    if c.phase in (EXPAND, EXPAND_VIEWS):
-        expand(s, me, task, c.phase == EXPAND_VIEWS)
-    elif c.phase == EXPAND_HUBS:
-        expand_hubs(s, me, task)
-    else:
-        low, high = words * task // c.tasks, words * (task + 1) // c.tasks
-        if c.phase == SCAN:
-            scan(s, me, low, high)
-        elif c.phase == SPREAD:
-            spread(s, me, low, high)
-        elif c.phase == MERGE:
-            merge(s, me, low, high)
-        elif c.phase == PACK:
-            pack(s, me, low, high)
-        elif c.phase == UNPACK:
-            unpack(s, me, low, high)
+def _expand_tiles(s: State, me: int, first: int, last: int) -> None:
+    for index in range(first, last):
+        tile = s.tiles[index]
+        if s.control[0].dense:
+            expand_wide_edges(s, me, tile.tail, tile.start, tile.stop)
         else:
-            _clear(s, low * 64, high * 64)
+            expand_edges(s, me, tile.tail, tile.start, tile.stop)
 
 
-_close_phase, assist = scheduler(_perform)
+@kernel
+def _word_at(s: State, position: int) -> int:
+    return (row_at(s.rows, position) + 63) // 64
+
+
+@entry
+def perform(s: State, me: int, start: int, stop: int) -> None:
+    phase = s.control[0].phase
+    if phase == EXPAND:
+        expand_pieces(s, me, start, stop)
+    elif phase == EXPAND_TILES:
+        _expand_tiles(s, me, start, stop)
+    elif phase == EXPAND_WIDE:
+        expand_wide(s, me, _word_at(s, start), _word_at(s, stop))
+    elif phase == SCAN:
+        scan(s, me, start, stop)
+    elif phase == MERGE:
+        merge(s, me, start, stop)
+    elif phase == TO_DENSE:
+        to_dense(s, me, start, stop)
+    elif phase == TO_BAG:
+        to_bag(s, me, start, stop)
+    else:
+        _clear(s, start * 64, stop * 64)
 
 
 @kernel
 def run(s: State, phase: int, work: int) -> int:
     """Run one phase with as many threads as its work deserves, and return that number."""
     c = s.control[0]
-    threads = threads_for(s.crew, work, s.crew.size[0])
+    threads = threads_for(s.team, work)
     c.phase = phase
+    c.task_edges = max(c.edges // (4 * threads), HUB) if threads > 1 else len(s.rows.indices)
     if phase == EXPAND:
-        tasks = deal_bag(s.shares, s.crew, threads)
+        count = count_pieces(s.reducer, threads)
+    elif phase == EXPAND_TILES:
+        count = min(s.tile_count[0], len(s.tiles))
+    elif phase == EXPAND_WIDE:  # vertices and edges, since the long rows may lie together
+        count = len(s.rows.indptr) - 1 + len(s.rows.indices)
     else:
-        tasks = c.tasks = TASKS_PER_THREAD * threads if threads > 1 else 1
-        deal_evenly(s.crew, tasks, threads)
-    _close_phase(s, tasks)
+        count = len(s.marks) // 64
+    run_phase(s.team, count, threads)
     return threads
 
 
 @kernel
-def run_on_views(s: State, threads: int) -> None:
-    """Expand the views that this many workers filled, each as one task."""
-    s.control[0].phase = EXPAND_VIEWS
-    deal_evenly(s.crew, threads, threads)
-    _close_phase(s, threads)
+def run_tiles(s: State, threads: int) -> int:
+    """Expand the tiles that so many threads have left. Returns the threads of both phases."""
+    if not s.tile_count[0]:
+        return threads
+    edges = 0
+    for worker in range(threads):
+        edges += s.tallies[worker].deferred
+        s.tallies[worker].deferred = 0
+    threads = max(threads, run(s, EXPAND_TILES, edges))
+    s.tile_count[0] = 0
+    return threads
 
 
 @kernel
@@ -93,9 +111,9 @@ def collect(s: State, threads: int) -> tuple[int, int, int]:
     found = edges = duplicates = 0
     for worker in range(threads):
         tally = s.tallies[worker]
-        found = found + tally.found
-        edges = edges + tally.edges
+        found += tally.found
+        edges += tally.edges
         duplicates += tally.duplicates
-        s.control[0].vain += tally.vain
-        tally.found = tally.edges = tally.duplicates = tally.vain = tally.copied = 0
+        s.control[0].wasted += tally.wasted
+        tally.found = tally.edges = tally.duplicates = tally.wasted = tally.copied = 0
     return found, edges, duplicates

@@ -1,92 +1,104 @@
 """The state of one search, as its kernels see it."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from pbfs_xp._native.intrinsics import fetch_add
+import numpy as np
+
 from pbfs_xp._native.kernels import kernel
-from pbfs_xp._native.rows import Rows, degree
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.rows import Rows
+from pbfs_xp._native.span import Bytes, Int32s, Int64s, Records, Span
+from pbfs_xp.frontier import STEP
 
-from .._bag._shares import Shares
-from .._threads._crew import Crew
-from .._threads._memory import record
-from .._tuning import BATCH, HUB
+from .._bag._reducer import Reducer
+from .._team import Team, record
+from .._tuning import BATCH
 
 AUTO, TOP_DOWN, BOTTOM_UP = range(3)
 
 #: What the tasks of a phase do.
-CLEAR, EXPAND, EXPAND_VIEWS, EXPAND_HUBS, PACK, SPREAD, MERGE, SCAN, UNPACK = range(9)
+CLEAR, EXPAND, EXPAND_TILES, TO_DENSE, EXPAND_WIDE, MERGE, SCAN, TO_BAG = range(8)
 
 #: Written by the leader alone, between phases.
 CONTROL = record(
     phase=int,
-    tasks=int,
     depth=int,  # of the frontier; -1 until the results are cleared
     size=int,  # of the frontier, with the duplicates that are not known yet
     duplicates=int,  # that have been taken off `size`
     edges=int,  # that leave the frontier; an estimate if it is large
+    task_edges=int,  # after so many, a top-down task leaves its long rows to others
     reached=int,  # vertices in the layers before the frontier
-    packed=int,  # whether the frontier is in the bitmaps, and not in the bag
+    dense=int,  # whether the frontier is in the bitmaps, and not in the bag
     racy=int,  # whether the frontier may hold duplicates
-    vain=int,  # edges of long rows in which the last bottom-up step found no parent
+    wasted=int,  # edges of long rows in which the last bottom-up step found no parent
     limit=int,  # layers that this call may expand
     logged=int,  # and has
+    wants_dense=int,  # with a limit of 0: the form in which Python wants to see the frontier
 )
 
-#: What one worker has counted in the open step, and whether its own bitmap is in use.
-TALLY = record(found=int, edges=int, duplicates=int, vain=int, copied=int)
+#: What one worker has counted in the open step.
+TALLY = record(
+    found=int,
+    edges=int,  # that leave the vertices found
+    duplicates=int,
+    wasted=int,
+    read=int,  # edges, in its current task
+    deferred=int,  # edges that it has left in tiles
+    copied=int,  # whether its own bitmap is in use
+)
+
+#: The edges `start` to `stop - 1`, all of which leave `tail`.
+TILE = np.dtype([("tail", "i8"), ("start", "i8"), ("stop", "i8")], align=True)
 
 BATCHES = 3
 #: The mark of a vertex that the mask rules out.
-BARRED = 2
+MASKED = 2
 
 
 class Options(NamedTuple):
     direction: int
-    cas: int
-    adaptive: int
+    cas: bool
+    adaptive: bool
     target: int  # -1 for none
-    workers: int
 
 
 class InEdges(NamedTuple):
     """What a bottom-up step needs. All are empty if the graph is not prepared."""
 
     rows: Rows
-    hints: Span  # each vertex's likeliest parent: an in-neighbour of highest degree
-    some: Span  # bitmap of the vertices that have an in-edge
-    several: Span  # and of those that have more than one
+    hints: Int32s  # each vertex's likeliest parent: an in-neighbour of highest degree
+    has_in_edge: Int64s  # two bitmaps
+    has_two_in_edges: Int64s
 
 
 class Stencils(NamedTuple):
     """Row u is row `models[shapes[u]]`, moved. Both are empty unless `prepare` found few shapes."""
 
-    shapes: Span
-    models: Span
+    shapes: Bytes
+    models: Int32s
 
 
 class State(NamedTuple):
     """Spans over the vertices are padded to a multiple of 64."""
 
+    team: Team
     options: Options
     rows: Rows
     incoming: InEdges
     stencils: Stencils
-    sources: Span
-    allowed: Span  # a bitmap of the vertices that may be entered; empty if all may
-    distances: Span  # those of a frontier in the bag may be unwritten yet
-    parents: Span  # empty if they are not wanted
-    marks: Span  # 0 if unvisited, `BARRED`, or its claimant's odd tag. Stale while packed
-    bitmaps: Span  # while packed: the visited up to an even depth, then up to an odd one
-    seen: Span  # a bitmap for each worker; empty if there are too many workers
-    shares: Shares
-    tallies: Records
-    batches: Span  # room for `BATCH` vertices, `BATCHES` times for each worker
-    hubs: Span  # the hubs met in this layer
-    hub_count: Span
-    control: Records  # one
-    log: Records
-    crew: Crew
+    sources: Int32s
+    allowed: Int64s  # a bitmap of the vertices that may be entered; empty if all may
+    distances: Int32s  # those of a frontier in the bag may be unwritten yet
+    parents: Int32s  # empty if they are not wanted
+    marks: Bytes  # 0 if unvisited, `MASKED`, or the claiming worker's odd tag. Stale while dense
+    bitmaps: Int64s  # while dense: the visited up to an even depth, then up to an odd one
+    seen: Int64s  # a bitmap for each worker
+    reducer: Reducer
+    tallies: Annotated[Records, TALLY]
+    batches: Int32s  # room for `BATCH` vertices, `BATCHES` times for each worker
+    tiles: Annotated[Records, TILE]
+    tile_count: Int64s  # one; it may pass the room
+    control: Annotated[Records, CONTROL]  # one
+    log: Annotated[Records, STEP]
 
 
 @kernel
@@ -101,11 +113,5 @@ def allowed_in(s: State, word: int) -> int:
 
 
 @kernel
-def shared_as_hub(s: State, u: int) -> bool:
-    """Leave u's edges to a phase of their own, if they are many and the list has room."""
-    if degree(s.rows, u) <= HUB:
-        return False
-    slot = fetch_add(s.hub_count, 0, 1)
-    if slot < len(s.hubs):
-        s.hubs[slot] = u
-    return slot < len(s.hubs)
+def is_claimed(mark: int) -> bool:
+    return mark & 1 == 1

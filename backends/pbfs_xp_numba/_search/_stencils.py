@@ -10,25 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pbfs_xp._kit import CSR
-from pbfs_xp._native.kernels import entry, kernel
+from pbfs_xp._native.intrinsics import compare_and_swap, relaxed_load, relaxed_store
+from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import Rows, degree, head_of
-from pbfs_xp._native.span import Span
+from pbfs_xp._native.span import Int64s
 
-from .._threads._blocks import row_blocks
-from .._threads._launch import in_waves
+from .._team import parallel_for_rows
 from ._state import Stencils
 
 _SHAPES = 256
-_SLOTS = 4 * _SHAPES
+_FREE = -1
 NO_STENCILS = Stencils(np.empty(0, np.uint8), np.empty(0, np.int32))
 
 
 class _State(NamedTuple):
     rows: Rows
-    bounds: Span
-    stencils: Stencils
-    slots: Span  # a hash table of shapes, with -1 for none
-    known: Span  # the shapes met; it passes `_SHAPES` if there are too many
+    stencils: Stencils  # its models are a hash table, in which a shape's number is its slot
+    too_many: Int64s  # one flag
 
 
 @kernel
@@ -45,36 +43,37 @@ def _is_like(rows: Rows, u: int, model: int) -> bool:
 
 @kernel
 def _shape_of(s: _State, u: int) -> int:
-    """Look the row up, or make it the model of a new shape."""
-    slot = 0
+    """Look the row up, or make it the model of a new shape. Returns -1 if the table is full."""
     models = s.stencils.models
+    home = 0
     for edge in range(s.rows.indptr[u], s.rows.indptr[u + 1]):
-        slot = (31 * slot + s.rows.indices[edge] - u + 1) % (_SLOTS - 3)
-    while s.slots[slot] >= 0 and not _is_like(s.rows, u, models[s.slots[slot]]):
-        slot = (slot + 1) % _SLOTS
-    if s.slots[slot] < 0:
-        s.slots[slot] = s.known[0] % _SHAPES
-        models[s.slots[slot]] = u
-        s.known[0] += 1
-    return s.slots[slot]
+        home = (home + s.rows.indices[edge] - u + 1) * 0x3779B1 & 0xFFFFFF
+    for probe in range(_SHAPES):
+        slot = ((home >> 16) + probe) % _SHAPES
+        if relaxed_load(models, slot) == _FREE:
+            compare_and_swap(models, slot, _FREE, u)  # a slot is written once, by whoever is first
+        if _is_like(s.rows, u, relaxed_load(models, slot)):
+            return slot
+    return -1
 
 
-@entry
-def _classify(s: _State, block: int) -> None:
+@parallel_for_rows
+def _classify(s: _State, worker: int, first: int, last: int) -> int:
+    if relaxed_load(s.too_many, 0):
+        return 1
     shape = -1
-    for u in range(s.bounds[block], s.bounds[block + 1]):
-        if s.known[0] > _SHAPES:
-            return
+    for u in range(first, last):
         if shape < 0 or not _is_like(s.rows, u, s.stencils.models[shape]):
             shape = _shape_of(s, u)
+        if shape < 0:
+            relaxed_store(s.too_many, 0, True)
+            return 1
         s.stencils.shapes[u] = shape
+    return 0
 
 
-def find_stencils(csr: CSR) -> Stencils:
+def find_stencils(csr: CSR, threads: int | None) -> Stencils:
     """The shapes of all rows, or none at all if there are too many."""
-    stencils = Stencils(np.empty(csr.n_vertices, np.uint8), np.empty(_SHAPES, np.int32))
-    bounds = row_blocks(csr, 1)[0]
-    count = np.zeros(1, np.int64)
-    job = _classify.bind(_State(Rows(*csr), bounds, stencils, np.full(_SLOTS, -1), count))
-    in_waves(job, len(bounds) - 1, 1)
-    return stencils if count[0] <= _SHAPES else NO_STENCILS
+    stencils = Stencils(np.empty(csr.n_vertices, np.uint8), np.full(_SHAPES, _FREE, np.int32))
+    state = _State(Rows(*csr), stencils, np.zeros(1, np.int64))
+    return NO_STENCILS if _classify.over_rows(state, threads) else stencils

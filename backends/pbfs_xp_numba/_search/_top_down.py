@@ -9,15 +9,16 @@ from pbfs_xp._native.rows import AHEAD, degree, degrees_vary, prefetch_first_row
 from pbfs_xp._native.span import Span
 from pbfs_xp._native.words import EXACT_DEGREES, SAMPLE_STRIDE
 
-from .._bag._pennants import insert, recycle
-from .._bag._shares import next_chunk, open_piece, open_view, tag_of
-from .._tuning import BATCH, LONG_ROW
+from .._bag._pennants import recycle
+from .._bag._reducer import add_to_view, next_chunk, open_piece, tag_of, view_of
+from .._tuning import BATCH, LONG_ROW, SHORTEST_TILE
 from ._claims import Claimant, claim, claim_long_row, claim_row
-from ._state import State, batch_of, shared_as_hub
+from ._state import State, batch_of
+from ._tiles import deferred, has_read_its_share
 
 #: How a chunk is expanded. Each wins by 10 to 40% on the graphs for which it is chosen. The last
 #: has every branch that the others leave out, which long rows can afford.
-_PLAIN, _FETCHING, _SIFTING, _MODELLED, _GENERAL = range(5)
+_PLAIN, _PREFETCHING, _FILTERING, _BY_STENCIL, _GENERAL = range(5)
 
 
 @kernel
@@ -28,7 +29,7 @@ def _model_of(s: State, u: int) -> int:
 
 @kernel
 def flush(s: State, me: int, held: int) -> None:
-    """Move a worker's batch into its view, and reckon the edges that the next layer will have."""
+    """Move a worker's batch into its view, and estimate the edges that the next layer will have."""
     found = batch_of(s, me, 0)[0:held]
     tally = s.tallies[me]
     stride = 1 if tally.found < EXACT_DEGREES else SAMPLE_STRIDE
@@ -37,7 +38,7 @@ def flush(s: State, me: int, held: int) -> None:
         edges += degree(s.rows, _model_of(s, found[i]))
     tally.found += held
     tally.edges += edges * stride
-    insert(s.shares.pool, s.shares.views[me], found, tag_of(me))
+    add_to_view(s.reducer, me, found)
 
 
 @kernel
@@ -54,7 +55,7 @@ def expand_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
 
 
 @inlined
-def _sift_row(c: Claimant, u: int, row: Span, tails: Span, held: int) -> int:
+def _filter_row(c: Claimant, u: int, row: Span, tails: Span, held: int) -> int:
     """Append the edges whose heads look unvisited, without a branch: store, then count 0 or 1."""
     for k in range(len(row)):
         keep_rolled()
@@ -66,7 +67,7 @@ def _sift_row(c: Claimant, u: int, row: Span, tails: Span, held: int) -> int:
 
 
 @inlined
-def _claim_sifted(c: Claimant, tails: Span, count: int) -> int:
+def _claim_filtered(c: Claimant, tails: Span, count: int) -> int:
     held = 0
     for i in range(count):
         prefetch(c.parents, c.found[min(i + AHEAD, count - 1)])
@@ -80,9 +81,10 @@ def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int
     """Expand from `vertices[first]` on, up to one whose row does not fit. Returns its place."""
     c = _claimant(s, me, how == _GENERAL and s.options.cas != 0)
     tails = batch_of(s, me, 1)
-    modelled = how == _MODELLED or (how == _GENERAL and len(s.stencils.shapes) > 0)
+    modelled = how == _BY_STENCIL or (how == _GENERAL and len(s.stencils.shapes) > 0)
     i = first
     held = 0
+    edges = 0
     shapes = s.stencils.shapes
     while i < len(vertices):
         if how != _PLAIN and not modelled:
@@ -95,16 +97,18 @@ def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int
         u = vertices[i]
         model = s.stencils.models[shapes[u]] if modelled else u
         row = s.rows.indices[s.rows.indptr[model] : s.rows.indptr[model + 1]]
-        if held + len(row) > BATCH:
+        if edges + len(row) > BATCH:
             break
-        if how == _SIFTING:
-            held = _sift_row(c, u, row, tails, held)
+        edges += len(row)
+        if how == _FILTERING:
+            held = _filter_row(c, u, row, tails, held)
         elif how == _GENERAL:
             held = claim_long_row(c, u, row, u - model, held)
         else:
             held = claim_row(c, u, row, u - model, held)
         i += 1
-    flush(s, me, _claim_sifted(c, tails, held) if how == _SIFTING else held)
+    s.tallies[me].read += edges
+    flush(s, me, _claim_filtered(c, tails, held) if how == _FILTERING else held)
     return i
 
 
@@ -138,18 +142,28 @@ def is_scattered(s: State, vertices: Span) -> bool:
 
 @kernel
 def _style(s: State, vertices: Span) -> int:
-    """Sifting is for road maps. In a mesh a predictor learns the branches; in a random graph the
-    marks miss the cache, and a branch at least lets the core run ahead of them."""
+    """The branchless filter is for road maps, whose branches cannot be predicted.
+
+    In a mesh they can. In a random graph the marks miss the cache, and a branch at least lets the
+    core run ahead of the misses.
+    """
     if len(s.stencils.shapes):
         long = degree(s.rows, _model_of(s, vertices[0])) >= LONG_ROW
-        return _GENERAL if long or s.options.cas else _MODELLED
+        return _GENERAL if long or s.options.cas else _BY_STENCIL
     prefetch_first_rows(s.rows, vertices)
     near, long = _survey(s, vertices)
     if s.options.cas or (near and long):
         return _GENERAL
     if near and degrees_vary(s.rows, vertices):
-        return _SIFTING
-    return _PLAIN if _is_orderly(vertices) else _FETCHING
+        return _FILTERING
+    return _PLAIN if _is_orderly(vertices) else _PREFETCHING
+
+
+@kernel
+def _is_taken_alone(s: State, me: int, u: int) -> bool:
+    """Whether a row is too long for a batch, or may have to be left to other workers."""
+    edges = degree(s.rows, u)
+    return edges > BATCH or (edges >= SHORTEST_TILE and has_read_its_share(s, me))
 
 
 @kernel
@@ -162,18 +176,20 @@ def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
     while i < len(vertices):
         if how == _PLAIN:  # a call for each, so that each gets a loop of its own
             i = _expand_rows(s, me, vertices, i, _PLAIN)
-        elif how == _FETCHING:
-            i = _expand_rows(s, me, vertices, i, _FETCHING)
-        elif how == _SIFTING:
-            i = _expand_rows(s, me, vertices, i, _SIFTING)
-        elif how == _MODELLED:
-            i = _expand_rows(s, me, vertices, i, _MODELLED)
+        elif how == _PREFETCHING:
+            i = _expand_rows(s, me, vertices, i, _PREFETCHING)
+        elif how == _FILTERING:
+            i = _expand_rows(s, me, vertices, i, _FILTERING)
+        elif how == _BY_STENCIL:
+            i = _expand_rows(s, me, vertices, i, _BY_STENCIL)
         else:
             i = _expand_rows(s, me, vertices, i, _GENERAL)
-        if i < len(vertices) and degree(s.rows, vertices[i]) > BATCH:
+        while i < len(vertices) and _is_taken_alone(s, me, vertices[i]):
             u = vertices[i]
-            if not (racy and relaxed_load(s.marks, u) != tags[i]) and not shared_as_hub(s, u):
+            is_duplicate = racy and relaxed_load(s.marks, u) != tags[i]
+            if not is_duplicate and not deferred(s, me, u):
                 expand_edges(s, me, u, s.rows.indptr[u], s.rows.indptr[u + 1])
+                s.tallies[me].read += degree(s.rows, u)
             i += 1
     for i in range(len(vertices)):  # copies of one vertex all write the same distance
         u = vertices[i]
@@ -183,19 +199,13 @@ def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
 
 
 @kernel
-def expand(s: State, me: int, task: int, whole_view: bool) -> None:
-    """Expand a piece of the bag; or what worker `task` found in the last layer, left in its view.
-
-    No view is filled before it is taken: each worker takes its own first, and only the leader may
-    take another's last task.
-    """
-    if whole_view:
-        open_view(s.shares, me, task)
-    else:
-        open_piece(s.shares, me, task)
-    while True:
-        node, vertices, tags = next_chunk(s.shares, me)
-        if not len(vertices):
-            return
-        _expand_chunk(s, me, vertices, tags)
-        recycle(s.shares.pool, s.shares.views[me], node)
+def expand_pieces(s: State, me: int, first: int, last: int) -> None:
+    s.tallies[me].read = 0
+    for piece in range(first, last):
+        open_piece(s.reducer, me, piece)
+        while True:
+            node, vertices, tags = next_chunk(s.reducer, me)
+            if not len(vertices):
+                break
+            _expand_chunk(s, me, vertices, tags)
+            recycle(s.reducer.pool, view_of(s.reducer, me), node)

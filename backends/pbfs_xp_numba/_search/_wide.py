@@ -1,31 +1,30 @@
 """The top-down step for a layer so wide that its neighbours lie all over the graph.
 
 Workers that share marks would pass each line back and forth. Here each claims in a bitmap of its
-own, which stays in its cache, and the bitmaps are then merged. The frontier is packed, so its rows
+own, which stays in its cache, and the bitmaps are then merged. The frontier is dense, so its rows
 are read in ascending order. Two workers may both write a vertex's parent: either is valid.
 """
 
+from pbfs_xp._native.bitmap import append_bits, bit, set_bit
 from pbfs_xp._native.intrinsics import prefetch, relaxed_store
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import (
     AHEAD,
-    bit,
     head_of,
     part,
     prefetch_first_rows,
     prefetch_rows,
-    set_bit,
 )
 from pbfs_xp._native.span import Span
-from pbfs_xp._native.words import append_bits
 
-from .._tuning import BATCH
-from ._bitmaps import settle, visited_up_to
-from ._state import State, allowed_in, batch_of, shared_as_hub
+from .._tuning import BATCH, SHORTEST_TILE
+from ._dense import settle, visited_up_to
+from ._state import State, allowed_in, batch_of
+from ._tiles import deferred
 
 
 @kernel
-def own_bitmap(s: State, me: int) -> Span:
+def _own_bitmap(s: State, me: int) -> Span:
     """It is copied from the visited when the worker takes its first task of a layer."""
     seen = part(s.seen, me, len(s.tallies))
     visited = visited_up_to(s, s.control[0].depth)
@@ -37,7 +36,7 @@ def own_bitmap(s: State, me: int) -> Span:
 
 
 @kernel
-def _sift(s: State, me: int, seen: Span, u: int, start: int, stop: int, held: int) -> int:
+def _filter(s: State, me: int, seen: Span, u: int, start: int, stop: int, held: int) -> int:
     """Append the edges whose heads are unseen, without a branch: store, then count 0 or 1."""
     heads, tails = batch_of(s, me, 1), batch_of(s, me, 2)
     for edge in range(start, stop):
@@ -60,15 +59,15 @@ def _claim(s: State, me: int, seen: Span, held: int) -> None:
 
 
 @kernel
-def spread_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
-    seen = own_bitmap(s, me)
+def expand_wide_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
+    seen = _own_bitmap(s, me)
     for low in range(start, stop, BATCH):
-        _claim(s, me, seen, _sift(s, me, seen, u, low, min(low + BATCH, stop), 0))
+        _claim(s, me, seen, _filter(s, me, seen, u, low, min(low + BATCH, stop), 0))
 
 
 @kernel
-def _spread_rows(s: State, me: int, vertices: Span) -> None:
-    seen = own_bitmap(s, me)
+def _expand_rows(s: State, me: int, vertices: Span) -> None:
+    seen = _own_bitmap(s, me)
     held = 0
     prefetch_first_rows(s.rows, vertices)
     for i in range(len(vertices)):
@@ -78,16 +77,21 @@ def _spread_rows(s: State, me: int, vertices: Span) -> None:
         if held + stop - start > BATCH:
             _claim(s, me, seen, held)
             held = 0
+        if stop - start >= SHORTEST_TILE:
+            if deferred(s, me, u):
+                continue
+            s.tallies[me].read += stop - start
         if stop - start <= BATCH:
-            held = _sift(s, me, seen, u, start, stop, held)
-        elif not shared_as_hub(s, u):
-            spread_edges(s, me, u, start, stop)
+            held = _filter(s, me, seen, u, start, stop, held)
+        else:
+            expand_wide_edges(s, me, u, start, stop)
     _claim(s, me, seen, held)
 
 
 @kernel
-def spread(s: State, me: int, low: int, high: int) -> None:
+def expand_wide(s: State, me: int, low: int, high: int) -> None:
     """Expand the frontier's vertices in these words."""
+    s.tallies[me].read = 0
     depth = s.control[0].depth
     vertices = batch_of(s, me, 0)
     held = 0
@@ -96,7 +100,7 @@ def spread(s: State, me: int, low: int, high: int) -> None:
     for word in range(low, high):
         held = append_bits(vertices, held, word * 64, visited[word] & ~earlier[word])
         if held > BATCH - 64 or word == high - 1:
-            _spread_rows(s, me, vertices[0:held])
+            _expand_rows(s, me, vertices[0:held])
             held = 0
 
 

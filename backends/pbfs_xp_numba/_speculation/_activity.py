@@ -51,13 +51,11 @@ forget_python_error: Any = intrinsic(_forget_python_error)
 def entry_of(operator: Any) -> Any:
     operator = compiled(operator)
 
-    def enter(operands: Any, index: int) -> int:
-        if index == FORGET:
+    def enter(operands: Any, me: int, v: int, _: int) -> int:
+        if v == FORGET:
             forget_python_error()
             return 0
         graph, log, pool, indptr, incoming, aligned, cautious, state = operands[0]
-        me = index >> 32
-        v = index & 0xFFFFFFFF
         start, stop = lend(graph, log, me, v, 0) if cautious else (0, 0)
         for u in pool[start:stop]:
             acquire(graph, log, me, u)
@@ -183,21 +181,21 @@ def _guard(work: Speculation, index: int) -> None:
 
 @_method
 def _lower(self: Any, array: Any, index: Any, value: Any) -> Any:
-    plainly = lowering(array, index, value)
+    unlogged = lowering(array, index, value)
 
     def lower(self: Speculation, array: Array, index: int, value: Any) -> Any:
         address = shared_address(array, index)
         if address not in (0, -1):
-            _guard(self, index)  # a minimum cannot be undone under others' hands
+            _guard(self, index)  # a minimum cannot be undone under a concurrent one
             remember(self.log, self.worker, address, array.itemsize)
-        return plainly(array, index, value)
+        return unlogged(array, index, value)
 
     return lower
 
 
 @_method
 def _add(self: Any, array: Any, index: Any, value: Any) -> Any:
-    plainly = adding(array, index, value)
+    unlogged = adding(array, index, value)
     real = isinstance(array.dtype, types.Float)
     single = array.dtype == types.float32
 
@@ -206,7 +204,7 @@ def _add(self: Any, array: Any, index: Any, value: Any) -> Any:
         if self.graph.ordered and address not in (0, -1):  # the old item must be a serial run's
             _guard(self, index)
         make_room(self.log, self.worker)
-        old = plainly(array, index, value)
+        old = unlogged(array, index, value)
         if address:
             bits = (
                 np.int64(np.float32(old).view(np.int32))

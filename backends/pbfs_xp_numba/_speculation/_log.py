@@ -5,7 +5,7 @@ old value of all that it writes, and what is to happen only if it commits. It ne
 vertex: on a conflict it is abandoned, by an exception that unwinds the user's code.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from pbfs_xp._native.intrinsics import (
     replace_bits,
 )
 from pbfs_xp._native.kernels import kernel
-from pbfs_xp._native.span import Records, Span
+from pbfs_xp._native.span import Int32s, Records, Span
 
-from .._threads._memory import record
+from .._team import record
 
 #: The kinds of note. `at` is a lock, an address, or the vertex that is activated.
 LOCKED, STORED, ADDED, ADDED_FLOAT, ACTIVATED, STOPPED = range(6)
@@ -29,7 +29,7 @@ NOTE = np.dtype([("kind", "i4"), ("size", "i4"), ("at", "i8"), ("old", "i8"), ("
 RUNNING, CONFLICT, NO_NOTES, NO_EDGES, NO_VERTICES = range(5)
 #: For the operator's entry, in place of a vertex: drop the exception that Python holds.
 FORGET = -1
-HAND = record(
+CONTEXT = record(
     owner=int,  # what the running activity writes into its locks
     serial=int,  # a number that no other activity has
     fate=int,
@@ -46,44 +46,48 @@ HAND = record(
 
 class Log(NamedTuple):
     #: 0, or the owner. In a profile, minus the last step that has touched the vertex.
-    locks: Span
-    notes: Records  # an equal stretch for each worker
-    hands: Records  # one for each worker
+    locks: Int32s
+    notes: Annotated[Records, NOTE]  # an equal stretch for each worker
+    contexts: Annotated[Records, CONTEXT]  # one for each worker
 
 
 @kernel
 def abandon(log: Log, me: int, why: int) -> None:
-    log.hands[me].fate = why  # which outlasts an operator that catches the exception
+    log.contexts[me].fate = why  # which outlasts an operator that catches the exception
     raise RuntimeError
 
 
 @kernel
 def make_room(log: Log, me: int) -> None:
     """Call it before a change, so that the note of it cannot fail."""
-    if log.hands[me].top == log.hands[me].limit:
+    if log.contexts[me].top == log.contexts[me].limit:
         abandon(log, me, NO_NOTES)
 
 
 @kernel
 def note(log: Log, me: int, kind: int, at: int, old: int) -> Records:
-    hand = log.hands[me]
-    new = log.notes[hand.top]
+    context = log.contexts[me]
+    new = log.notes[context.top]
     new.kind = kind
     new.at = at
     new.old = old
-    hand.top += 1
+    context.top += 1
     return new
 
 
 @kernel
 def try_lock(log: Log, me: int, v: int) -> bool:
     """Taking a lock acquires all that its last owner wrote."""
-    hand = log.hands[me]
+    context = log.contexts[me]
     holder = relaxed_load(log.locks, v)
-    if holder == hand.owner:
+    if holder == context.owner:
         return True
     make_room(log, me)
-    if holder > 0 or holder == -hand.step or not compare_and_swap(log.locks, v, holder, hand.owner):
+    if (
+        holder > 0
+        or holder == -context.step
+        or not compare_and_swap(log.locks, v, holder, context.owner)
+    ):
         return False
     note(log, me, LOCKED, v, holder)
     return True

@@ -8,21 +8,18 @@ import numpy as np
 from pbfs_xp import _kit
 from pbfs_xp._kit import Array, Loop
 from pbfs_xp._native.compiler.states import AsGiven
-from pbfs_xp._native.kernels import Job
 
 from .. import _tuning
-from .._bag._shares import grown_shares
+from .._bag._reducer import grown_reducer
 from .._operators._functions import Operator
 from .._operators._priorities import PRIORITY, Heap, new_heap, priorities_of
-from .._operators._rounds import calls, new_rounds
+from .._operators._rounds import new_rounds
 from .._operators._worklist import new_worklist
-from .._threads._crew import new_crew
-from .._threads._launch import worker_count
-from .._threads._memory import aligned, grown
+from .._team import NO_TEAM, aligned, grown, worker_count
 from . import _morph, _ordered, _unordered
 from ._activity import entry_of
-from ._log import HAND, NO_EDGES, NO_NOTES, NOTE, Log
-from ._state import BOOKS, SLOT, State
+from ._log import CONTEXT, NO_EDGES, NO_NOTES, NOTE, Log
+from ._state import SLOT, TOTALS, State
 
 #: What a vertex takes in all the arrays of a run.
 _BYTES_PER_VERTEX = 128
@@ -33,27 +30,27 @@ class _Run:
         n = loop.csr.n_vertices
         ordered = loop.priorities is not None
         workers = 1 if loop.profile else worker_count(loop.threads)
-        hands = aligned(workers, HAND, zeroed=True)
-        hands["serial"] = np.arange(1, workers + 1)
-        hands["step"] = 1
-        log = Log(np.zeros(n + 1, np.int32), np.empty(workers * _tuning.NOTES, NOTE), hands)
+        contexts = aligned(workers, CONTEXT, zeroed=True)
+        contexts["serial"] = np.arange(1, workers + 1)
+        contexts["step"] = 1
+        log = Log(np.zeros(n + 1, np.int32), np.empty(workers * _tuning.NOTES, NOTE), contexts)
         work = new_worklist(n, False, workers)._replace(priorities=np.empty(n * ordered, PRIORITY))
         window = 1 if workers == 1 else _tuning.WINDOW * workers
         self.loop = loop
         self.ordered = ordered
         self.graphs = dict[bool, _morph.Morph]()
         self.state = State(
+            NO_TEAM,
             log,
             work,
             loop.seeds,
             priorities_of(loop.priorities),
-            aligned(1, BOOKS, zeroed=True),
+            aligned(1, TOTALS, zeroed=True),
             np.empty(4096 * loop.profile, np.int64),
             new_heap(n * ordered),
             np.zeros(window * ordered, SLOT),
             np.zeros(n * ordered * loop.profile, np.int64),
             new_rounds(np.empty(n, np.int32), workers),
-            new_crew(workers),
         )
 
     def _operands(self, looks_back: bool) -> Any:
@@ -69,31 +66,25 @@ class _Run:
         given = map(AsGiven, (pool, loop.csr.indptr, (0,) * looks_back))
         return graph, self.state.log, *given, loop.aligned, loop.cautious, AsGiven(loop.state)
 
-    def _bind(self) -> Job:
-        operator = Operator(entry_of, self.loop.operator).bind(self._operands)
-        state = self.state._replace(rounds=self.state.rounds.calling(operator))
-        job: Job = (_ordered if self.ordered else _unordered).advance.bind(state)
-        job.holds = state, operator  # a thread that Ctrl-C has orphaned may still call it
-        return job
-
     def steps(self) -> Iterator[Array]:
         """Run to the end, and yield the steps of a profile as they come."""
-        books = self.state.books
+        totals = self.state.totals
         control = self.state.rounds.control
         while not control["finished"][0]:
-            job = self._bind()
+            operator = Operator(entry_of, self.loop.operator).bind(self._operands)
+            state = self.state._replace(rounds=self.state.rounds.calling(operator))
             try:
-                for _ in calls(job, self.state.rounds, self.state.crew):
-                    yield np.array(self.state.steps[: books["logged"][0]])
-                    books["logged"] = 0
+                for _ in (_ordered if self.ordered else _unordered).runner.launches(state):
+                    yield np.array(self.state.steps[: totals["logged"][0]])
+                    totals["logged"] = 0
             except BaseException:
                 if self.ordered:
-                    job(_ordered.GIVE_UP)
+                    _ordered.give_up(state)
                 raise
-            if books["lack"][0]:
-                self._make_room(books["lack"][0])
-                books["lack"] = 0
-        if last := self.state.log.hands["activities"][0] - books["committed"][0]:
+            if totals["lack"][0]:
+                self._make_room(totals["lack"][0])
+                totals["lack"] = 0
+        if last := self.state.log.contexts["activities"][0] - totals["committed"][0]:
             yield np.array([last])
 
     def _make_room(self, lack: int) -> None:
@@ -101,16 +92,16 @@ class _Run:
         s = self.state
         ((key, graph),) = self.graphs.items()
         log = s.log
-        hands = s.log.hands
+        contexts = s.log.contexts
         advice = "Check that the operator ends."
         if lack == NO_NOTES:
             _kit.require_memory(4 * log.notes.nbytes, "the log of one activity", advice)
             self.state = s._replace(log=log._replace(notes=np.empty(4 * len(log.notes), NOTE)))
         elif lack == NO_EDGES:
-            more = int(hands["wanted"].max()) + len(hands) * _tuning.SPARE_EDGES
+            more = int(contexts["wanted"].max()) + len(contexts) * _tuning.SPARE_EDGES
             _kit.require_memory(32 * (len(graph.pool) + more), "the changed graph", advice)
             self.graphs[key] = _morph.compacted(graph, more)
-            hands["spare"] = hands["spare_end"] = 0
+            contexts["spare"] = contexts["spare_end"] = 0
         else:
             n = min(2 * len(log.locks), graph.max_vertices)
             _kit.require_memory(_BYTES_PER_VERTEX * n, f"a graph of {n:,} vertices", advice)
@@ -129,7 +120,7 @@ def _with_vertices(s: State, n: int) -> State:
         work=work._replace(
             status=grown(work.status, n),
             priorities=longer(work.priorities),
-            shares=grown_shares(work.shares, max(n, _tuning.GRAIN)),
+            reducer=grown_reducer(work.reducer, max(n, _tuning.GRAIN)),
         ),
         heap=Heap(heap.size, *(grown(x, n + 1) for x in heap[1:])) if len(s.slots) else heap,
         born=longer(s.born),
@@ -140,10 +131,10 @@ def _with_vertices(s: State, n: int) -> State:
 def speculate(loop: Loop) -> tuple[dict[str, Any], tuple[Array, Array, int]]:
     run = _Run(loop)
     steps = list(run.steps())
-    hands = run.state.log.hands
+    contexts = run.state.log.contexts
     facts = {
-        "activities": int(hands["activities"].sum()),
-        "conflicts": int(hands["conflicts"].sum()),
+        "activities": int(contexts["activities"].sum()),
+        "conflicts": int(contexts["conflicts"].sum()),
         "threads": int(run.state.rounds.control["most_threads"][0]),
         "profile": np.concatenate(steps) if loop.profile else None,
     }

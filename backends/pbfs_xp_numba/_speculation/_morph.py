@@ -12,7 +12,7 @@ from pbfs_xp._native.intrinsics import fetch_add, yield_cpu
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.span import Span
 
-from .._threads._memory import aligned, grown
+from .._team import aligned, grown
 from .._tuning import SPARE_EDGES
 from ._log import CONFLICT, NO_EDGES, NO_VERTICES, Log, abandon, lock, store, try_lock
 
@@ -96,29 +96,29 @@ def lend(g: Morph, log: Log, me: int, v: int, side: int) -> tuple[int, int]:
     """Where a row starts and stops in the pool. For this activity, those entries will stay."""
     acquire(g, log, me, v)
     row = (v * g.sides + side) * FIELDS
-    g.rows[row + _LENT] = log.hands[me].serial
+    g.rows[row + _LENT] = log.contexts[me].serial
     return g.rows[row + START], g.rows[row + START] + g.rows[row + DEGREE]
 
 
 @kernel
 def _move(g: Morph, log: Log, me: int, row: int) -> None:
-    hand = log.hands[me]
+    context = log.contexts[me]
     start = g.rows[row + START]
     degree = g.rows[row + DEGREE]
     room = 2 * degree + 2
-    hand.wanted += room
-    if hand.spare + room > hand.spare_end:
+    context.wanted += room
+    if context.spare + room > context.spare_end:
         size = max(room, SPARE_EDGES)
-        hand.spare = hand.spare_end = fetch_add(g.used, 0, size)
-        if hand.spare + size > len(g.pool):
+        context.spare = context.spare_end = fetch_add(g.used, 0, size)
+        if context.spare + size > len(g.pool):
             abandon(log, me, NO_EDGES)
-        hand.spare_end += size
+        context.spare_end += size
     for i in range(degree):
-        g.pool[hand.spare + i] = g.pool[start + i]
-    store(log, me, g.rows, row + START, hand.spare, 8)
+        g.pool[context.spare + i] = g.pool[start + i]
+    store(log, me, g.rows, row + START, context.spare, 8)
     store(log, me, g.rows, row + ROOM, room, 8)
     g.rows[row + _LENT] = 0
-    hand.spare += room
+    context.spare += room
 
 
 @kernel
@@ -148,7 +148,7 @@ def _delete(g: Morph, log: Log, me: int, row: int, v: int) -> bool:
     place = _place(g, row, v)
     found = False
     while place >= 0:  # the caller's graph may repeat an edge
-        if g.rows[row + ROOM] <= 0 or g.rows[row + _LENT] == log.hands[me].serial:
+        if g.rows[row + ROOM] <= 0 or g.rows[row + _LENT] == log.contexts[me].serial:
             _move(g, log, me, row)
         start = g.rows[row + START]
         last = g.rows[row + DEGREE] - 1

@@ -6,11 +6,12 @@ undone. The next window is twice as large if all have committed, and otherwise s
 window of one always commits.
 """
 
+from pbfs_xp._native.entries import entry
 from pbfs_xp._native.intrinsics import reraise
-from pbfs_xp._native.kernels import entry, kernel
+from pbfs_xp._native.kernels import kernel
 
 from .._operators._priorities import offer, pop, precedes
-from .._operators._rounds import begin_round, leader
+from .._operators._rounds import RoundRunner, begin_round
 from .._operators._worklist import IDLE, WAITING
 from ._log import ACTIVATED, CONFLICT, RUNNING, STOPPED, undo, unlock
 from ._state import State, clear_notes, close_step, forget, mark_of, speculate
@@ -26,26 +27,26 @@ def _activate(s: State, v: int, key: float, rest: int) -> None:
         given.rest = rest
         offer(s.heap, v, key, rest)
         if len(s.born):
-            s.born[v] = s.log.hands[0].step * (s.rounds.control[0].number > 0)
+            s.born[v] = s.log.contexts[0].step * (s.rounds.control[0].number > 0)
 
 
 @kernel
 def _act(s: State, me: int, rank: int) -> bool:
     slot = s.slots[rank]
-    hand = s.log.hands[me]
-    slot.start = hand.top
+    context = s.log.contexts[me]
+    slot.start = context.top
     fault = speculate(s, me, slot.v, rank + 1)
-    slot.stop = hand.top
-    slot.ready = hand.fate == RUNNING and not fault
+    slot.stop = context.top
+    slot.ready = context.fate == RUNNING and not fault
     if slot.ready:
         return True
     undo(s.log, slot.start, slot.stop)
-    hand.top = slot.start
+    context.top = slot.start
     if not rank:  # only the first is sure to have seen what a serial run would
         reraise(fault)
     forget(s, fault)
-    if hand.fate > CONFLICT:
-        s.books[0].lack = hand.fate
+    if context.fate > CONFLICT:
+        s.totals[0].lack = context.fate
     return True
 
 
@@ -54,7 +55,7 @@ def _commit(s: State, rank: int) -> None:
     slot = s.slots[rank]
     slot.ready = 0
     s.work.status[slot.v] = IDLE
-    s.log.hands[0].activities += 1
+    s.log.contexts[0].activities += 1
     for place in range(slot.start, slot.stop):
         wish = s.log.notes[place]
         if wish.kind == ACTIVATED:
@@ -77,68 +78,63 @@ def _is_next(s: State, rank: int) -> bool:
 @kernel
 def _put_back(s: State) -> None:
     """Undo all of the window that has not committed."""
-    for rank in range(s.books[0].window - 1, -1, -1):
+    for rank in range(s.totals[0].window - 1, -1, -1):
         slot = s.slots[rank]
         if slot.ready:
             undo(s.log, slot.start, slot.stop)
         if s.work.status[slot.v] == WAITING:
             given = s.work.priorities[slot.v]
             offer(s.heap, slot.v, given.key, given.rest)
-    s.books[0].window = 0
+    s.totals[0].window = 0
 
 
 @kernel
 def _close_window(s: State) -> int:
     """Returns how many activities were undone."""
-    books = s.books[0]
-    window = s.books[0].window
+    totals = s.totals[0]
+    window = s.totals[0].window
     done = 0
     while done < window and _is_next(s, done):
         _commit(s, done)
         done += 1
-    books.next_window = min(2 * done if done == window else done + 1, len(s.slots))
+    totals.next_window = min(2 * done if done == window else done + 1, len(s.slots))
     _put_back(s)
     return int(window - done)
 
 
 @kernel
-def _turn(s: State) -> bool:
-    books = s.books[0]
+def _next_round(s: State) -> bool:
+    totals = s.totals[0]
     control = s.rounds.control[0]
-    hand = s.log.hands[0]
-    if len(s.steps) and books.logged == len(s.steps):
+    context = s.log.contexts[0]
+    if len(s.steps) and totals.logged == len(s.steps):
         return False
     if not control.number:
         for i in range(len(s.seeds)):
             given = s.seed_priorities[min(i, len(s.seed_priorities) - 1)]
             _activate(s, s.seeds[i], given.key, given.rest)
-    undone = _close_window(s) if books.window else 0
-    if control.finished or books.lack:
-        control.stalled = books.lack
+    undone = _close_window(s) if totals.window else 0
+    if control.finished or totals.lack:
+        control.stalled = totals.lack
         return False
-    hand.conflicts += undone
+    context.conflicts += undone
     # A profile runs them one by one. Its step ends at the first that could not have run ahead.
-    if len(s.steps) and s.heap.size[0] and (undone or s.born[s.heap.vertices[0]] == hand.step):
+    if len(s.steps) and s.heap.size[0] and (undone or s.born[s.heap.vertices[0]] == context.step):
         close_step(s)
-    for worker in range(len(s.log.hands)):
+    for worker in range(len(s.log.contexts)):
         clear_notes(s.log, worker)
-    books.window = min(max(books.next_window, 1), s.heap.size[0])
-    for rank in range(books.window):
+    totals.window = min(max(totals.next_window, 1), s.heap.size[0])
+    for rank in range(totals.window):
         s.slots[rank].v = pop(s.heap)
         s.slots[rank].ready = 0
-        s.rounds.vertices[rank] = rank
-    begin_round(s.rounds, 0, books.window, False)
+    begin_round(s.rounds, 0, totals.window, False)
     return True
 
 
-_lead = leader(_act, _turn)
-#: For `advance`, in place of a worker: after an exception, undo all that has run ahead.
-GIVE_UP = -1
+runner = RoundRunner(State, _act, _next_round)
 
 
 @entry
-def advance(s: State, worker: int) -> None:
-    if worker == GIVE_UP:
-        _put_back(s)
-    else:
-        _lead(s)
+def give_up(s: State) -> None:
+    """After an exception, undo all that has run ahead."""
+    _put_back(s)

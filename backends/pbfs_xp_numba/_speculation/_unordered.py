@@ -4,10 +4,10 @@ Two may undo each other. So after a round in which none has committed, one worke
 """
 
 from pbfs_xp._native.intrinsics import reraise, swap
-from pbfs_xp._native.kernels import entry, kernel
+from pbfs_xp._native.kernels import kernel
 
-from .._bag._shares import drain, unite
-from .._operators._rounds import begin_round, leader
+from .._bag._reducer import close_layer, drain
+from .._operators._rounds import RoundRunner, begin_round
 from .._operators._worklist import IDLE, activate, enlist
 from ._log import ACTIVATED, CONFLICT, RUNNING, STOPPED, undo, unlock
 from ._state import State, clear_notes, close_step, mark_of, speculate
@@ -27,47 +27,43 @@ def _commit(s: State, me: int, v: int, start: int, stop: int) -> None:
 
 
 @kernel
-def _act(s: State, me: int, v: int) -> bool:
+def _act(s: State, me: int, place: int) -> bool:
+    v = s.rounds.vertices[place]
     clear_notes(s.log, me)
-    hand = s.log.hands[me]
-    start = hand.top
+    context = s.log.contexts[me]
+    start = context.top
     fault = speculate(s, me, v, me + 1)
-    if hand.fate == RUNNING and not fault:
-        _commit(s, me, v, start, hand.top)
-        hand.activities += 1
+    if context.fate == RUNNING and not fault:
+        _commit(s, me, v, start, context.top)
+        context.activities += 1
         return True
-    undo(s.log, start, hand.top)
+    undo(s.log, start, context.top)
     reraise(fault)
-    if hand.fate != CONFLICT:
-        s.books[0].lack = hand.fate  # of two workers' lacks, the other will be met again
+    if context.fate != CONFLICT:
+        s.totals[0].lack = context.fate  # of two workers' lacks, the other will be met again
         return False
-    hand.conflicts += 1
+    context.conflicts += 1
     enlist(s.work, me, v)
     return True
 
 
 @kernel
-def _turn(s: State) -> bool:
-    books = s.books[0]
+def _next_round(s: State) -> bool:
+    totals = s.totals[0]
     control = s.rounds.control[0]
     committed = 0
-    for worker in range(len(s.log.hands)):
-        committed += s.log.hands[worker].activities
-    stuck = control.number > 0 and committed == books.committed
+    for worker in range(len(s.log.contexts)):
+        committed += s.log.contexts[worker].activities
+    stuck = control.number > 0 and committed == totals.committed
     if not control.number:
         for i in range(len(s.seeds)):
             activate(s.work, 0, s.seeds[i], 0.0, 0)
     elif len(s.steps) and not close_step(s):
         return False
-    books.committed = committed
-    unite(s.work.shares, max(control.threads, 1))
-    begin_round(s.rounds, 0, len(drain(s.work.shares, s.rounds.vertices)), stuck)
+    totals.committed = committed
+    close_layer(s.work.reducer, max(control.threads, 1))
+    begin_round(s.rounds, 0, len(drain(s.work.reducer, s.rounds.vertices)), stuck)
     return True
 
 
-_lead = leader(_act, _turn)
-
-
-@entry
-def advance(s: State, _: int) -> None:
-    _lead(s)
+runner = RoundRunner(State, _act, _next_round)

@@ -6,9 +6,11 @@ from typing import Any
 
 import numba
 from numba import types
+from numba.extending import typeof_impl
 
 from .. import cpu
 from ..intrinsics import attempt, reraise
+from ..kernels import Deferred
 from . import internals
 from .builder import operation_type
 from .states import entry_signature
@@ -42,23 +44,34 @@ def _kernel_type(function: Callable[..., Any], forceinline: bool = False) -> Any
     return numba.typeof(compiled)
 
 
-#: How each kind of `Deferred` function gets its numba type.
-TYPERS = {
-    "kernel": _kernel_type,
-    "inlined": functools.partial(_kernel_type, forceinline=True),
-    "operation": operation_type,
-}
+@functools.cache
+def _type_of(deferred: Deferred) -> Any:
+    if deferred.kind == "operation":
+        return operation_type(deferred.function)
+    return _kernel_type(deferred.function, forceinline=deferred.kind == "inlined")
+
+
+typeof_impl.register(Deferred)(lambda deferred, _: _type_of(deferred))
+
+
+def _with_entry_signature(body: Any) -> Callable[..., int]:
+    """A body need not take all three integers, nor return one."""
+    taken = body.function.__code__.co_argcount - 1
+
+    def enter(state: Any, first: int, second: int, third: int) -> Any:
+        return body(state[0], *(first, second, third)[:taken])
+
+    def enter_for_nothing(state: Any, first: int, second: int, third: int) -> int:
+        body(state[0], *(first, second, third)[:taken])
+        return 0
+
+    return enter if body.function.__annotations__["return"] else enter_for_nothing
 
 
 def object_code(body: Any, shape: Any, symbol: str) -> bytes:
     """An object file whose one public function, `symbol`, runs `body` on a state of this shape."""
-
-    def enter(state: Any, index: int) -> int:
-        body(state[0], index)
-        return 0
-
     signature = entry_signature(shape)
-    dispatcher = _dispatcher(enter)
+    dispatcher = _dispatcher(_with_entry_signature(body))
     with internals.compiler_lock:
         dispatcher.compile(signature)
         module, name = internals.module_of(dispatcher.overloads[signature.args])
@@ -85,7 +98,7 @@ def _optimise(module: Any, machine: Any) -> None:
 
 
 def address_in_process(dispatcher: Any, shape: Any) -> int:
-    """Of a user's `dispatcher(span_of_state, index)`, which may need all of numba to run."""
+    """Of a user's `dispatcher(span_of_state, *integers)`, which may need all of numba to run."""
     signature = entry_signature(shape)
     dispatcher.compile(signature)
     compiled = dispatcher.overloads[signature.args]

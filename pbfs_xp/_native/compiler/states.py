@@ -85,4 +85,4 @@ def native_type(shape: Any) -> Any:
 
 
 def entry_signature(shape: Any) -> Any:
-    return types.int64(SpanType(native_type(shape)), types.int64)
+    return types.int64(SpanType(native_type(shape)), *[types.int64] * 3)

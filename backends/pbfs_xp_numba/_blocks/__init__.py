@@ -1,0 +1,1 @@
+"""Building blocks on the thread team. Each is parallel, and is written once."""

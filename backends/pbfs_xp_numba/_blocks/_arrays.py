@@ -1,0 +1,64 @@
+"""New arrays, written by several threads, which so also share their page faults."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from pbfs_xp._kit import Array
+from pbfs_xp._native.span import Bytes, Int32s, OneOf, Span
+
+from .._team import parallel_for, workers_for
+
+_PAGE = 4096
+_Source = Annotated[Span, OneOf(np.int32, np.int64)]
+_Target = Annotated[Span, OneOf(np.int32, np.int64)]
+
+
+@parallel_for
+def _fill(state: tuple[Int32s, int, int], worker: int, start: int, stop: int) -> None:
+    items, first, step = state
+    for i in range(start, stop):
+        items[i] = first + i * step
+
+
+def fill(items: Array, first: int, threads: int | None, step: int = 0) -> None:
+    """Write the int32 items `first`, `first + step`, and so on."""
+    _fill((items, first, step), len(items), threads, work=len(items) // 2)
+
+
+def filled(size: int, first: int, threads: int | None, step: int = 0) -> Array:
+    items = np.empty(size, np.int32)
+    fill(items, first, threads, step)
+    return items
+
+
+@parallel_for
+def _copy(state: tuple[_Source, _Target], worker: int, start: int, stop: int) -> None:
+    source, target = state
+    for i in range(start, stop):
+        target[i] = source[i]
+
+
+def converted(array: Array, dtype: Any, threads: int | None, *, copy: bool = False) -> Array:
+    """`array.astype`, between int32 and int64."""
+    if array.dtype == dtype and not copy:
+        return array
+    result = np.empty(len(array), dtype)
+    _copy((array, result), len(array), threads, work=len(array) // 2)
+    return result
+
+
+@parallel_for
+def _touch(state: tuple[Bytes], worker: int, start: int, stop: int) -> None:
+    for page in range(start, stop):
+        state[0][page * _PAGE] = 0
+
+
+def fault_in(array: Array, threads: int | None) -> None:
+    """Get a new array's pages before workers write all over it. Its contents are lost.
+
+    Two workers that fault in the same huge page would both clear it.
+    """
+    work = array.nbytes // 16
+    if workers_for(work, threads) > 1:
+        _touch((array.reshape(-1).view(np.uint8),), array.nbytes // _PAGE, threads, work=work)

@@ -1,1 +1,0 @@
-"""Searches from many sources."""

@@ -1,0 +1,312 @@
+"""Running batches of bit-parallel searches: a batch for each worker, or one that all share."""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from pbfs_xp._kit import PROFILE, Array, Tick
+from pbfs_xp._native.entries import entry
+from pbfs_xp._native.intrinsics import fetch_add
+from pbfs_xp._native.kernels import kernel
+from pbfs_xp._native.rows import Rows
+from pbfs_xp._native.span import Bytes, Int32s, Int64s, Records
+from pbfs_xp._native.vectors import WIDTHS, add_lanes
+
+from .. import _tuning
+from .._blocks._arrays import fault_in
+from .._team import AGAIN, aligned, parallel_for, per_worker, record, workers_for
+from .._tuning import ATOMIC_PUSH_COST, PUSH_COST, WORK_PER_TASK
+from . import _lanes
+from ._lanes import ACTIVE, IN_TOUCHED, TILE, TOUCHED, VISITED, Batch, Scratch, batch_at, scratch_of
+from ._table import NO_TABLE, Table
+
+_IDLE, _CLEAR, _ACCEPT, _PUSH, _PULL, _WRITE = range(6)
+#: A byte holds 1 + a depth up to this.
+_DEEPEST = 254
+_PROGRESS = record(
+    batch=int,
+    stage=int,
+    length=int,  # of the list or range that the stage takes
+    at=int,  # its next place, if one worker runs the batch
+    work=int,  # of the whole stage
+    atomic=int,  # whether several workers take part in it
+    depth=int,
+    pull_edges=int,  # that the last bottom-up step read; the next will read no more
+    deepest=int,  # in any batch that was finished
+)
+
+
+class Plan(NamedTuple):
+    size: int  # the sources in a batch
+    workers: int
+    shared: bool  # whether all workers run one batch at a time
+
+
+class Outputs(NamedTuple):
+    """Either rows of a table, or sums over each search's layers."""
+
+    table: Table = NO_TABLE
+    places: Int32s = np.empty(0, np.int32)  # each source's row
+    profiles: Annotated[Records, PROFILE] = np.empty(0, PROFILE)
+    counts: Int64s = np.empty(0, np.int64)  # of pairs by distance; may be empty
+
+
+class _State(NamedTuple):
+    rows: Rows
+    incoming: Rows  # empty if no step is to go bottom-up
+    sources: Int32s
+    limit: int
+    plan: Plan
+    progress: Annotated[Records, _PROGRESS]  # for each batch in progress
+    batches: Batch
+    scratch: Scratch
+    out: Outputs
+    abandoned: Bytes  # for each batch: whether it went too deep for rows
+
+
+@kernel
+def add_layer(sums: Records, depth: int, size: int) -> None:
+    sums.reached += size
+    sums.total += size * depth
+    sums.inverses += size / depth
+    sums.farthest = depth
+
+
+@kernel
+def _sources_of(s: _State, p: Records) -> tuple[int, int]:
+    return p.batch * s.plan.size, min((p.batch + 1) * s.plan.size, len(s.sources))
+
+
+@kernel
+def _begin_stage(p: Records, stage: int, length: int, work: int) -> None:
+    p.stage = stage
+    p.length = length
+    p.at = 0
+    p.work = work
+
+
+@kernel
+def _seed(s: _State, b: Batch, p: Records) -> None:
+    first, last = _sources_of(s, p)
+    touched = 0
+    for lane in range(last - first):
+        v = s.sources[first + lane]
+        b.reached[b.words * v + lane // 64] |= 1 << lane % 64
+        b.touched[touched] = v
+        touched += not b.flags[v]
+        b.flags[v] = IN_TOUCHED
+    b.lengths[TOUCHED] = touched
+    b.lengths[VISITED] = 0
+    p.depth = -1
+    p.pull_edges = len(s.rows.indices)
+
+
+@kernel
+def _gather_workers(s: _State, b: Batch, slot: int) -> int:
+    """Add up what the batch's workers have noted, in the first's scratch. Returns the edges."""
+    ours = scratch_of(s.scratch, slot)
+    edges = 0
+    for word in range(b.words):
+        b.alive[word] = 0
+    for worker in range(slot, s.plan.workers if s.plan.shared else slot + 1):
+        theirs = scratch_of(s.scratch, worker)
+        edges += theirs.tally[0].edges
+        theirs.tally[0].edges = 0
+        add_lanes(b.words, b.alive, 0, theirs.alive, 0)
+        for word in range(b.words):
+            theirs.alive[word] = 0
+        for lane in range(64 * b.words if worker > slot else 0):
+            ours.sizes[lane] += theirs.sizes[lane]
+            theirs.sizes[lane] = 0
+    return edges
+
+
+@kernel
+def _sum_layer(s: _State, p: Records, sizes: Any) -> None:
+    """Each sum belongs to one lane and gains one term a layer, so threads change no digit."""
+    first, last = _sources_of(s, p)
+    pairs = 0
+    for lane in range(last - first):
+        if sizes[lane] and p.depth:
+            add_layer(s.out.profiles[first + lane], p.depth, sizes[lane])
+            pairs += sizes[lane]
+        sizes[lane] = 0
+    if pairs and len(s.out.counts):
+        fetch_add(s.out.counts, p.depth, pairs)
+
+
+@kernel
+def _close_layer(s: _State, b: Batch, p: Records, slot: int) -> None:
+    n = len(s.rows.indptr) - 1
+    active = b.lengths[ACTIVE]
+    edges = _gather_workers(s, b, slot)
+    b.lengths[TOUCHED] = 0
+    if not len(b.depths):
+        _sum_layer(s, p, scratch_of(s.scratch, slot).sizes)
+    if active and len(b.depths) and p.depth > _DEEPEST:
+        s.abandoned[p.batch] = True
+        _begin_stage(p, _IDLE, 0, 0)
+    elif not active or p.depth == s.limit:
+        p.deepest = max(p.deepest, p.depth if active else p.depth - 1)
+        _begin_stage(p, _WRITE if len(b.depths) else _IDLE, n, 32 * b.words * n)
+    elif edges * (ATOMIC_PUSH_COST if s.plan.shared else PUSH_COST) > p.pull_edges + 2 * n:
+        _begin_stage(p, _PULL, n, 2 * (p.pull_edges + n))
+    else:
+        _begin_stage(p, _PUSH, active, 4 * max(edges, active * len(s.rows.indices) // n))
+
+
+@kernel
+def _next_stage(s: _State, slot: int, batch: int) -> None:
+    """Call it when a stage has ended. An idle slot begins this batch."""
+    p = s.progress[slot]
+    b = batch_at(s.batches, slot, len(s.progress))
+    if p.stage == _IDLE:
+        p.batch = batch
+        _begin_stage(p, _CLEAR, b.lengths[VISITED], 16 * b.lengths[VISITED])
+    elif p.stage == _ACCEPT:
+        _close_layer(s, b, p, slot)
+    elif p.stage == _WRITE:
+        _begin_stage(p, _IDLE, 0, 0)
+    else:
+        if p.stage == _CLEAR:
+            _seed(s, b, p)
+        elif p.stage == _PULL:
+            p.pull_edges = _gather_workers(s, b, slot)
+        p.depth += 1
+        b.lengths[ACTIVE] = 0
+        _begin_stage(p, _ACCEPT, b.lengths[TOUCHED], 16 * b.lengths[TOUCHED])
+
+
+@kernel
+def _take_stretch(s: _State, slot: int, worker: int, start: int, stop: int) -> None:
+    p = s.progress[slot]
+    b = batch_at(s.batches, slot, len(s.progress))
+    w = scratch_of(s.scratch, worker)
+    first, last = _sources_of(s, p)
+    for low in range(start, stop, TILE):
+        high = min(low + TILE, stop)
+        if p.stage == _ACCEPT:
+            _lanes.accept(s.rows, len(s.incoming.indptr) > 0, b, w, low, high, p.depth)
+        elif p.stage == _PULL:
+            _lanes.pull(s.incoming, b, w, low, high)
+        elif p.stage == _CLEAR:
+            _lanes.clear(b, low, high)
+        elif p.stage == _WRITE:
+            _lanes.write_rows(b, w, s.out.table, s.out.places[first:last], p.length, low, high)
+        elif p.atomic:
+            _lanes.push_atomically(s.rows, b, w, low, high)
+        else:
+            _lanes.push(s.rows, b, low, high)
+
+
+@parallel_for
+def _advance(s: _State, worker: int, start: int, stop: int) -> int:
+    """Take a stretch of the shared batch's stage; or go on with this worker's own batch."""
+    slot = 0 if s.plan.shared else worker
+    p = s.progress[slot]
+    batch = start
+    work = 0
+    while True:
+        if not s.plan.shared:
+            if p.stage == _IDLE or p.at == p.length:
+                _next_stage(s, slot, batch)
+            if p.stage == _IDLE:
+                return 0
+            start = p.at
+            stop = p.at = min(start + 16 * TILE, p.length)
+        _take_stretch(s, slot, worker, start, stop)
+        if s.plan.shared:
+            return 0
+        work += 256 + p.work * (stop - start) // max(p.length, 1)
+        if work > WORK_PER_TASK:
+            return AGAIN
+
+
+@entry
+def _next_shared_stage(s: _State, batch: int) -> None:
+    _next_stage(s, 0, batch)
+
+
+def _words(size: int) -> int:
+    return min(width for width in WIDTHS if 64 * width >= size)
+
+
+def bytes_per_vertex(size: int, with_rows: bool) -> int:
+    """Of a batch of so many sources."""
+    return 13 + _words(size) * (24 + 64 * with_rows)
+
+
+def _new_batches(n: int, plan: Plan, with_rows: bool) -> Batch:
+    count = 1 if plan.shared else plan.workers
+    words = _words(plan.size)
+    room = count * (n // 128 + 2) * 128  # `write_rows` reads past the last vertex
+    reached, seen, fresh = (
+        aligned(words * room, np.int64, zeroed=True, skew=skew) for skew in (1, 86, 171)
+    )
+    depths = aligned(64 * words * room if with_rows else 0, np.uint8, zeroed=True)
+    flags = aligned(room, np.uint8, zeroed=True)
+    touched, active, visited = (aligned(room, np.int32) for _ in range(3))
+    alive, lengths = (per_worker(count, words, np.int64, zeroed=True) for _ in range(2))
+    if plan.shared:
+        for array in (reached, seen, fresh, depths):
+            fault_in(array, plan.workers)
+    return Batch(
+        words, reached, seen, fresh, alive, depths, flags, touched, active, visited, lengths
+    )
+
+
+def _new_scratch(workers: int) -> Scratch:
+    lanes = 64 * max(WIDTHS)
+    return Scratch(
+        per_worker(workers, 2 * TILE, np.int32),
+        per_worker(workers, max(WIDTHS), np.int64, zeroed=True),
+        per_worker(workers, lanes, np.uint8, zeroed=True),
+        per_worker(workers, lanes, np.int32, zeroed=True),
+        per_worker(workers, 16 * TILE, np.uint8),
+        aligned(workers, _lanes.TALLY, zeroed=True),
+    )
+
+
+def _run_shared(state: _State, batch: int) -> None:
+    progress = state.progress[0]
+    next_stage = _next_shared_stage.bind(state)
+    next_stage(batch)
+    while progress["stage"] != _IDLE:
+        work = int(progress["work"])
+        workers = workers_for(work, state.plan.workers)
+        progress["atomic"] = workers > 1
+        _advance(state, int(progress["length"]), workers, work=work)
+        next_stage(batch)
+
+
+def run_batches(
+    rows: Rows, incoming: Rows, sources: Array, limit: int, plan: Plan, out: Outputs, tick: Tick
+) -> Array:
+    """Returns the places of the sources that were left out, because their batch went too deep."""
+    n = len(rows.indptr) - 1
+    count = -(-len(sources) // plan.size)
+    batches = _new_batches(n, plan, with_rows=len(out.places) > 0)
+    progress = aligned(1 if plan.shared else plan.workers, _PROGRESS, zeroed=True)
+    abandoned = np.zeros(count, np.uint8)
+    scratch = _new_scratch(plan.workers)
+    state = _State(rows, incoming, sources, limit, plan, progress, batches, scratch, out, abandoned)
+    finished = 0
+    reported = 0
+
+    def report(new_batches: int) -> None:
+        nonlocal finished, reported
+        if len(out.places) and progress["deepest"].max() > out.table.largest:
+            raise OverflowError
+        finished += new_batches
+        done = min((finished - int(abandoned.sum())) * plan.size, len(sources))
+        tick(max(done - reported, 0))
+        reported = max(done, reported)
+
+    if plan.shared:
+        for batch in range(count):
+            _run_shared(state, batch)
+            report(1)
+    else:
+        work = count * 2 * _tuning.WORK_PER_WAKE  # the plan has chosen the workers already
+        _advance(state, count, plan.workers, work=work, grain=1, tick=report)
+    return np.flatnonzero(abandoned.repeat(plan.size)[: len(sources)])

@@ -1,1 +1,0 @@
-"""Distances and paths between pairs of vertices."""

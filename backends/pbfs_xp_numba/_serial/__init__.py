@@ -1,1 +1,0 @@
-"""Searches on one thread, in one native call: for graphs too small or too narrow to share out."""

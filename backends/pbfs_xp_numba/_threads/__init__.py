@@ -1,1 +1,0 @@
-"""Running one job on several threads: starting them, scheduling them, and their memory."""

@@ -1,0 +1,20 @@
+"""What the distances from one source add up to."""
+
+import numpy as np
+
+from ._csr import Array
+
+#: The source itself counts in none of these.
+PROFILE = np.dtype(
+    [("reached", "i8"), ("total", "i8"), ("inverses", "f8"), ("farthest", "i8")], align=True
+)
+
+
+def add_profile(profiles: Array, place: int, counts: Array, level_sizes: Array) -> None:
+    """Record one search. Unless `counts` is empty, it gains the search's pairs by distance."""
+    sizes = level_sizes[1:]
+    depths = np.arange(1, len(level_sizes), dtype=np.int64)
+    inverses = (sizes / depths).cumsum()[-1:].sum()  # added in order, as the kernels add them
+    profiles[place] = sizes.sum(dtype=np.int64), sizes @ depths, inverses, len(sizes)
+    if len(counts):
+        counts[depths] += sizes

@@ -1,0 +1,76 @@
+"""Types for annotating programs that use pbfs-xp. Nothing here is needed to run one."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol, SupportsIndex, TypeAlias, TypeVar, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from ._graph import Graph
+
+__all__ = ["Claim", "Direction", "GraphLike", "Successors", "Vertices", "Work"]
+
+_State = TypeVar("_State", contravariant=True)
+
+
+class _Matrix(Protocol):
+    """A sparse matrix, an array or a DataFrame."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
+#: A `Graph`, or a matrix that `Graph` accepts.
+GraphLike: TypeAlias = Union["Graph", _Matrix, Sequence[Sequence[complex]]]
+#: One vertex index, or several.
+Vertices: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
+Direction: TypeAlias = Literal["auto", "top-down", "bottom-up"]
+Claim: TypeAlias = Literal["auto", "race", "cas"]
+
+
+class Work(Protocol):
+    """The second argument of an operator of `for_each`."""
+
+    def neighbours(self, v: SupportsIndex, /) -> NDArray[np.integer[Any]]:
+        """The heads of v's edges."""
+
+    def in_neighbours(self, v: SupportsIndex, /) -> NDArray[np.integer[Any]]:
+        """The tails of the edges into v."""
+
+    def edges(self, v: SupportsIndex, /) -> slice:
+        """The part of a CSR matrix's `data` that goes with v's neighbours."""
+
+    def activate(self, v: SupportsIndex, /, priority: Any = 0) -> None:
+        """Have the operator called for v. If v is waiting already, its priority may be lowered."""
+
+    def lower(self, array: NDArray[Any], index: SupportsIndex, value: Any, /) -> bool:
+        """An atomic minimum. Returns whether it lowered the item."""
+
+    def add(self, array: NDArray[Any], index: SupportsIndex, value: Any, /) -> Any:
+        """An atomic sum. Returns the old item."""
+
+    def stop(self) -> None:
+        """End the run soon."""
+
+    def acquire(self, v: SupportsIndex, /) -> None:
+        """Lock v. This method and those below need `speculative=True`."""
+
+    def write(self, array: NDArray[Any], index: Any, value: Any, /) -> None:
+        """`array[index] = value`, in a way that can be undone."""
+
+    def add_vertex(self) -> int:
+        """Returns the new vertex."""
+
+    def add_edge(self, u: SupportsIndex, v: SupportsIndex, /) -> bool:
+        """Returns whether the edge is new."""
+
+    def remove_edge(self, u: SupportsIndex, v: SupportsIndex, /) -> bool:
+        """Returns whether the edge was there."""
+
+
+class Successors(Protocol[_State]):
+    """The second argument of the function `successors` of `explore`."""
+
+    def add(self, state: _State, /) -> None:
+        """Name one successor."""
