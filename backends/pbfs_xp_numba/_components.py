@@ -11,15 +11,15 @@ import numpy as np
 
 from pbfs_xp._kit import Array
 from pbfs_xp._native.bitmap import bit
-from pbfs_xp._native.intrinsics import prefetch
+from pbfs_xp._native.intrinsics import prefetch, relaxed_load
 from pbfs_xp._native.rows import AHEAD, Rows, degree, head_of
 from pbfs_xp._native.span import Indices, Int32s, Int64s
 from pbfs_xp.frontier import Adjacency
 
 from . import _tuning
-from ._blocks._arrays import filled
+from ._blocks._arrays import fill, filled
 from ._blocks._union_find import compress, number_sets, unite
-from ._team import parallel_for, parallel_for_rows
+from ._team import parallel_for, parallel_for_rows, workers_for
 
 _NO_GIANT = np.empty(0, np.int64)
 #: The work of uniting an edge's ends.
@@ -31,26 +31,33 @@ class _Rows(NamedTuple):
     parents: Int32s
     giant: Int64s  # a bitmap of vertices that are in one set already; or empty
     symmetric: bool
+    alone: bool
 
 
 @parallel_for
-def _hook_first_neighbours(s: _Rows, worker: int, start: int, stop: int) -> None:
-    """Each vertex writes only its own parent, so this needs no atomic operation."""
+def _hook_first_neighbours(s: _Rows, worker: int, start: int, stop: int) -> int:
+    """Returns the number of roots. Each vertex writes only its own parent, so nothing races."""
+    roots = 0
     for u in range(start, stop):
         parent = min(u, s.rows.indices[s.rows.indptr[u]]) if degree(s.rows, u) else u
         near = max(start, u - _tuning.FAR) <= parent < u
         s.parents[u] = s.parents[parent] if near else parent  # which keeps chains short
+        roots += parent == u
+    return roots
 
 
 @parallel_for
 def _unite_last_neighbours(s: _Rows, worker: int, start: int, stop: int) -> None:
     indptr, indices = s.rows
     for u in range(start, stop):
-        coming = indptr[min(u + AHEAD, stop)]
-        prefetch(indices, indptr[min(u + 2 * AHEAD, stop)] - 1)
-        prefetch(s.parents, indices[max(coming - 1, 0)])
+        # Three misses lead to a root: the entry, its parent, and that one's.
+        prefetch(indices, indptr[min(u + 3 * AHEAD, stop)] - 1)
+        prefetch(s.parents, indices[max(indptr[min(u + 2 * AHEAD, stop)] - 1, 0)])
+        coming = min(u + AHEAD, stop)
+        prefetch(s.parents, relaxed_load(s.parents, indices[max(indptr[coming] - 1, 0)]))
+        prefetch(s.parents, relaxed_load(s.parents, coming - 1))
         if degree(s.rows, u):
-            unite(s.parents, u, indices[indptr[u + 1] - 1])
+            unite(s.parents, u, indices[indptr[u + 1] - 1], s.alone)
 
 
 @parallel_for_rows
@@ -60,12 +67,12 @@ def _unite_rows(s: _Rows, worker: int, first: int, last: int) -> int:
         if not len(s.giant) or not bit(s.giant, u):
             for edge in range(indptr[u], indptr[u + 1]):
                 prefetch(s.parents, indices[min(edge + 2 * AHEAD, len(indices) - 1)])
-                unite(s.parents, u, head_of(s.rows, edge))
+                unite(s.parents, u, head_of(s.rows, edge), s.alone)
         elif not s.symmetric:
             for edge in range(indptr[u], indptr[u + 1]):
                 v = head_of(s.rows, edge)
                 if not bit(s.giant, v):
-                    unite(s.parents, u, v)
+                    unite(s.parents, u, v, s.alone)
     return 0
 
 
@@ -82,16 +89,18 @@ def _giant(parents: Array, some_ends: Array, threads: int | None) -> Array:
 
 def components(graph: Adjacency, threads: int | None) -> tuple[int, Array]:
     n = graph.n_vertices
-    if graph.n_edges > _tuning.SAMPLED_DEGREE * n:
-        parents = np.empty(n, np.int32)
-        state = _Rows(Rows(*graph.csr), parents, _NO_GIANT, graph.symmetric)
-        _hook_first_neighbours(state, n, threads, work=_COST * n)
-        _unite_last_neighbours(state, n, threads, work=2 * _COST * n)
-        state = state._replace(giant=_giant(parents, graph.csr.indices, threads))
+    workers = workers_for(_COST * (n + graph.n_edges), threads)
+    parents = np.empty(n, np.int32)
+    state = _Rows(Rows(*graph.csr), parents, _NO_GIANT, graph.symmetric, workers == 1)
+    if graph.n_edges <= _tuning.SAMPLED_DEGREE * n:
+        fill(parents, 0, workers, step=1)
     else:
-        parents = filled(n, 0, threads, step=1)
-        state = _Rows(Rows(*graph.csr), parents, _NO_GIANT, graph.symmetric)
-    _unite_rows.over_rows(state, threads, cost=_COST)
+        if _hook_first_neighbours(state, n, workers, work=_COST * n) == 1:  # as in a mesh
+            fill(parents, 0, workers)
+            return 1, parents
+        _unite_last_neighbours(state, n, workers, work=2 * _COST * n)
+        state = state._replace(giant=_giant(parents, graph.csr.indices, workers))
+    _unite_rows.over_rows(state, workers, cost=_COST)
     return number_sets(parents, threads), parents
 
 
@@ -101,6 +110,7 @@ class _Edges(NamedTuple):
     stride: int  # only every so many edges are taken
     parents: Int32s
     giant: Int64s
+    alone: bool
 
 
 @parallel_for
@@ -116,7 +126,7 @@ def _unite_edges(s: _Edges, worker: int, start: int, stop: int) -> int:
             prefetch(s.parents, s.heads[coming])
         elif bit(s.giant, u) & bit(s.giant, v):
             continue
-        unite(s.parents, u, v)
+        unite(s.parents, u, v, s.alone)
     return 0
 
 
@@ -124,13 +134,14 @@ def edge_components(
     tails: Array, heads: Array, n: int, threads: int | None
 ) -> tuple[int, Array] | None:
     parents = filled(n, 0, threads, step=1)
-    state = _Edges(tails, heads, 1, parents, _NO_GIANT)
+    workers = workers_for(_COST * len(tails), threads)
+    state = _Edges(tails, heads, 1, parents, _NO_GIANT, workers == 1)
     if len(tails) > 2 * _tuning.SAMPLED_DEGREE * n > 0:
         stride = len(tails) // (2 * n)
         count = len(tails) // stride
-        if _unite_edges(state._replace(stride=stride), count, threads, work=2 * _COST * count):
+        if _unite_edges(state._replace(stride=stride), count, workers, work=2 * _COST * count):
             return None
         state = state._replace(giant=_giant(parents, heads[: count * stride : stride], threads))
-    if _unite_edges(state, len(tails), threads, work=_COST * len(tails)):
+    if _unite_edges(state, len(tails), workers, work=_COST * len(tails)):
         return None
     return number_sets(parents, threads), parents

@@ -5,7 +5,7 @@ GRAIN = 256
 
 #: Work is counted in edges scanned. A phase needs this much to repay two threads a barrier of some
 #: microseconds. Barriers are assumed to grow with the threads: each doubling needs four times more.
-WORK_FOR_TWO_THREADS = 4096
+WORK_FOR_TWO_THREADS = 2048
 
 #: A worker's mark is an odd byte.
 MAX_WORKERS = 128
@@ -43,13 +43,16 @@ NARROW = 32
 #: the same, and 3 costs a sparse random graph a tenth.
 VERTICES_PER_WIDE_EDGE = 8
 #: `layers` sorts a layer that has less than one vertex in so many, and filters a larger one.
-VERTICES_PER_SORTED = 128
+VERTICES_PER_SORTED = 512
 
 #: The cost model that picks a direction, in units of one edge scanned top-down.
 ROW_COST = 6  # to fetch a vertex's row, in either direction
 CLAIM_COST = 4  # to write a vertex that was found top-down, at a random place
 WORD_COST = 4  # to pass over 64 vertices bottom-up
 SAMPLES = 256  # vertices probed to estimate a bottom-up step
+
+#: A stolen task runs cold, so a worker's last is left to it until the leader has spun this often.
+PATIENCE = 512
 
 #: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
 SPINS = 1024
@@ -79,7 +82,7 @@ ATOMIC_PUSH_COST = 4
 LARGE_SEARCH = 1 << 25
 
 #: Components begin with a sample of the edges beyond this mean degree.
-SAMPLED_DEGREE = 4
+SAMPLED_DEGREE = 3.5
 
 #: The work after which one descent bags all that it finds, so that other workers get a share.
 DESCENT = 1 << 14
@@ -105,8 +108,6 @@ FILTERED_LAYER = 8
 #: A renumbered copy has clusters of these sizes. One size of 1,024 costs a mesh a sixth more.
 LARGE_CLUSTER = 4096
 SMALL_CLUSTER = 64
-#: The vertices that a worker tries as seeds of balls between two looks at the clock.
-SEEDS_PER_TASK = 256
 #: So many balls are sampled. A copy pays if this share of a rim's vertices have a line to
 #: themselves, as in a mesh that is numbered by rows. In a map numbered by strips it does not.
 BALLS = 16

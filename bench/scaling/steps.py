@@ -192,7 +192,7 @@ def _timed(call, repeats=1):
 
 
 def answer(name, path, check=False, repeats=1, workers=None, barrier=0):
-    """The seconds of a call. With `workers`, its simulated seconds, and the serial ones of those."""
+    """The seconds of a call. With `workers`: its simulated seconds, and the serial ones."""
     call, verify = _step(name, path)
     if check:
         verify(call())

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from .intrinsics import keep_rolled, prefetch
-from .kernels import kernel
+from .kernels import inlined, kernel
 from .span import Indices, Offsets, Span
-from .vectors import bits_below
+from .vectors import bits_below, copy_four
 
 #: How many items ahead a loop prefetches: about the misses that a core keeps in flight.
 AHEAD = 16
@@ -58,6 +58,26 @@ def part(span: Span, index: int, parts: int) -> Span:
     """One of so many equal parts of a span, such as a worker's own."""
     size = len(span) // parts
     return span[index * size : (index + 1) * size]
+
+
+@inlined
+def append_row(rows: Rows, edges: Span, held: int, u: int) -> None:
+    """Write u's edges from `held` on, each as `u << 32 | head`. It may write four items too many.
+
+    They go four at a time, so the usual row takes one turn of the loop, and no branch mispredicts.
+    """
+    start, stop = rows.indptr[u], rows.indptr[u + 1]
+    if stop + 4 > len(rows.indices):  # a vector would read past the end
+        for edge in range(start, stop):
+            edges[held + edge - start] = u << 32 | head_of(rows, edge)
+        return
+    edge = start
+    while True:
+        keep_rolled()
+        copy_four(edges, held + edge - start, rows.indices, edge, u)
+        edge += 4
+        if edge >= stop:
+            return
 
 
 @kernel

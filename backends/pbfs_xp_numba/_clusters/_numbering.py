@@ -78,9 +78,10 @@ def _number_ball(s: _State, worker: int, ball: Span) -> None:
 
 
 @parallel_for
-def _number(s: _State, worker: int, start: int, stop: int) -> None:
+def _number(state: tuple[_State, int], worker: int, start: int, stop: int) -> None:
+    s, first = state
     ball = part(s.balls, worker, s.workers)
-    for seed in range(start, stop):
+    for seed in range(first + start, first + stop):
         _, size = _grow(s, seed, _FREE, _IN_BALL - worker, ball)
         if size:
             _number_ball(s, worker, ball[0:size])
@@ -104,8 +105,10 @@ def numbering(csr: CSR, threads: int | None) -> tuple[Array, Array]:
     """Each vertex's new number, and each number's vertex."""
     work = 8 * (csr.n_vertices + len(csr.indices))
     state = _blank(csr, workers_for(work, threads), threads)
-    # In a shuffled graph, most seeds grow a whole ball until few vertices are free.
-    _number(state, csr.n_vertices, state.workers, work=work, grain=_tuning.SEEDS_PER_TASK)
+    # In a shuffled graph the first seeds grow nearly all the balls, so each is a task by itself.
+    early = 16 * csr.n_vertices // LARGE_CLUSTER
+    _number((state, 0), early, state.workers, work=work, grain=1)
+    _number((state, early), csr.n_vertices - early, state.workers, work=work)
     return np.asarray(state.numbers), np.asarray(state.names)
 
 

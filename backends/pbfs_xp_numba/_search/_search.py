@@ -13,7 +13,7 @@ from .. import _tuning
 from .._bag._frontier import PennantBag
 from .._bag._reducer import new_reducer
 from .._blocks._filter import members, words_for
-from .._team import NO_TEAM, Phases, affordable, aligned, worker_count
+from .._team import NO_TEAM, Phases, affordable, aligned, per_worker, worker_count
 from . import _prepared
 from ._layers import lead
 from ._phases import perform
@@ -51,6 +51,7 @@ def _new_workspace(graph: Adjacency, plan: _Plan, threads: int | None) -> dict[s
         "reducer": new_reducer(graph.n_vertices, plan.grain, workers),
         "tallies": aligned(workers, TALLY, zeroed=True),
         "batches": aligned(BATCHES * workers * _tuning.BATCH, np.int32),
+        "edge_batches": per_worker(workers, _tuning.BATCH + 4, np.int64),
         "tiles": np.empty(_TILES_PER_WORKER * workers if workers > 1 else 0, TILE),
         "tile_count": aligned(1, np.int64, zeroed=True),
         "control": aligned(1, CONTROL),

@@ -95,6 +95,7 @@ class State(NamedTuple):
     reducer: Reducer
     tallies: Annotated[Records, TALLY]
     batches: Int32s  # room for `BATCH` vertices, `BATCHES` times for each worker
+    edge_batches: Int64s  # for each worker, `BATCH + 4` edges as `tail << 32 | head`
     tiles: Annotated[Records, TILE]
     tile_count: Int64s  # one; it may pass the room
     control: Annotated[Records, CONTROL]  # one

@@ -3,16 +3,24 @@
 A vertex gets its distance when it is expanded, where the write can be prefetched.
 """
 
-from pbfs_xp._native.intrinsics import keep_rolled, prefetch, relaxed_load, relaxed_store
+from pbfs_xp._native.intrinsics import prefetch, relaxed_load, relaxed_store
 from pbfs_xp._native.kernels import inlined, kernel
-from pbfs_xp._native.rows import AHEAD, degree, degrees_vary, prefetch_first_rows, prefetch_rows
+from pbfs_xp._native.rows import (
+    AHEAD,
+    append_row,
+    degree,
+    degrees_vary,
+    part,
+    prefetch_first_rows,
+    prefetch_rows,
+)
 from pbfs_xp._native.span import Span
 from pbfs_xp._native.words import EXACT_DEGREES, SAMPLE_STRIDE
 
 from .._bag._pennants import recycle
 from .._bag._reducer import add_to_view, next_chunk, open_piece, tag_of, view_of
 from .._tuning import BATCH, LONG_ROW, SHORTEST_TILE
-from ._claims import Claimant, claim, claim_long_row, claim_row
+from ._claims import Claimant, claim_long_row, claim_row
 from ._state import State, batch_of
 from ._tiles import deferred, has_read_its_share
 
@@ -55,24 +63,23 @@ def expand_edges(s: State, me: int, u: int, start: int, stop: int) -> None:
 
 
 @inlined
-def _filter_row(c: Claimant, u: int, row: Span, tails: Span, held: int) -> int:
-    """Append the edges whose heads look unvisited, without a branch: store, then count 0 or 1."""
-    for k in range(len(row)):
-        keep_rolled()
-        v = row[k]
-        tails[held] = u
-        c.found[held] = v
-        held += relaxed_load(c.marks, v) == 0
-    return held
-
-
-@inlined
-def _claim_filtered(c: Claimant, tails: Span, count: int) -> int:
+def _claim_filtered(c: Claimant, edges: Span) -> int:
+    """Claim the unvisited heads without a branch: store each item, and then count 0 or 1."""
+    kept = 0
+    for i in range(len(edges)):
+        edge = edges[i]
+        edges[kept] = edge
+        kept += relaxed_load(c.marks, edge & 0xFFFFFFFF) == 0
     held = 0
-    for i in range(count):
-        prefetch(c.parents, c.found[min(i + AHEAD, count - 1)])
-        v = c.found[held] = c.found[i]
-        held += claim(c, tails[i], v)
+    for i in range(kept):
+        v = edges[i] & 0xFFFFFFFF
+        mark = relaxed_load(c.marks, v)
+        # If it has been claimed since, that was in this layer, so our tail is a parent too.
+        relaxed_store(c.marks, v, mark if mark else c.tag)
+        if len(c.parents):
+            relaxed_store(c.parents, v, edges[i] >> 32)
+        c.found[held] = v
+        held += mark == 0
     return held
 
 
@@ -80,7 +87,7 @@ def _claim_filtered(c: Claimant, tails: Span, count: int) -> int:
 def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int:
     """Expand from `vertices[first]` on, up to one whose row does not fit. Returns its place."""
     c = _claimant(s, me, how == _GENERAL and s.options.cas != 0)
-    tails = batch_of(s, me, 1)
+    batch = part(s.edge_batches, me, len(s.tallies))
     modelled = how == _BY_STENCIL or (how == _GENERAL and len(s.stencils.shapes) > 0)
     i = first
     held = 0
@@ -99,16 +106,16 @@ def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int
         row = s.rows.indices[s.rows.indptr[model] : s.rows.indptr[model + 1]]
         if edges + len(row) > BATCH:
             break
-        edges += len(row)
         if how == _FILTERING:
-            held = _filter_row(c, u, row, tails, held)
+            append_row(s.rows, batch, edges, u)
         elif how == _GENERAL:
             held = claim_long_row(c, u, row, u - model, held)
         else:
             held = claim_row(c, u, row, u - model, held)
+        edges += len(row)
         i += 1
     s.tallies[me].read += edges
-    flush(s, me, _claim_filtered(c, tails, held) if how == _FILTERING else held)
+    flush(s, me, _claim_filtered(c, batch[0:edges]) if how == _FILTERING else held)
     return i
 
 

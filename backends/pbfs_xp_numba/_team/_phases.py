@@ -40,7 +40,7 @@ class Phases:
         self._workers = workers
         self._users_code = users_code
         self._work_for_two = _tuning.WORK_FOR_TWO_THREADS if adaptive else 0
-        self._wake_cost = _tuning.WORK_PER_WAKE if adaptive else 0
+        self._wake_cost = _tuning.WORK_PER_WAKE // 4 if adaptive else 0
         self._missed = 0
 
     def launch(self) -> None:
