@@ -10,6 +10,7 @@ from pathlib import Path
 from . import report, summary
 from .everyday import report as everyday
 from .papers import report as papers
+from .scaling import report as scaling
 
 HERE = Path(__file__).parent
 
@@ -33,10 +34,12 @@ pages = {
     "performance": (report.tables(run), HERE / "page.md"),
     "everyday": (everyday.tables(run), HERE / "everyday" / "page.md"),
     "papers": (papers.tables(run), HERE / "papers" / "page.md"),
+    "scaling": (scaling.tables(run), HERE / "scaling" / "page.md"),
 }
 pictures = {
     "performance": {"summary.png": summary.draw_summary, "performance.png": report.draw_chart},
     "papers": {"profiles.png": papers.draw_profiles},
+    "scaling": {"scaling.png": scaling.draw_bounds},
 }
 for name, (tables, template) in pages.items():
     if not any(tables.values()):

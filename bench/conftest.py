@@ -36,7 +36,7 @@ def case(request):
 
 def pytest_collection_modifyitems(items):
     """All the work on one graph runs together: it is built once, and its times are comparable."""
-    order = [*suite.SUITE, *suite.AWKWARD, *suite.FILES, None]
+    order = [*suite.SUITE, *suite.AWKWARD, *suite.FILES, *suite.LARGE, None]
 
     def place(item):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
@@ -71,7 +71,7 @@ def timed(benchmark):
 
 @pytest.fixture
 def race(benchmark):
-    """Time contenders in turns, so that all meet the same weather. Each one's best turn counts.
+    """Time contenders in turns, so that all meet the same noise. Each one's best turn counts.
 
     A contender is `(call, check)`; its first answer is checked, and that call is timed too.
     """

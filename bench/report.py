@@ -9,7 +9,7 @@ from string import Template
 
 from pbfs_xp import _plot
 
-from .suite import AWKWARD, FILES, SUITE
+from .suite import AWKWARD, FILES, LARGE, SUITE
 
 NAN = math.nan
 PEERS = ["SciPy", "GAP", "python-graphblas", "NetworKit", "igraph"]
@@ -77,6 +77,7 @@ def tables(run: Run) -> dict[str, str]:
     search, drop_in, reading, mpi, growth, small = map(run.getter, names)
     balance, launches = run.getter("gpu balance"), run.getter("gpu launches")
     speed_ups = ratios(search, {f"vs {peer}": (peer, "numba") for peer in PEERS[:2]})
+    on_two = ratios(search, {"vs 1 thread": ("1 thread", "numba")})
     calls = ["order", "undirected", "components"]
     return {
         "times": table(
@@ -97,8 +98,12 @@ def tables(run: Run) -> dict[str, str]:
             | {"prepare, bytes a vertex": lambda row: search(row, "prepare", "bytes_a_vertex")}
             | {"search, bytes a vertex": lambda row: search(row, "numba", "bytes_a_vertex")},
         ),
+        "real": table("graph", LARGE, in_ms(search, "numba", *PEERS[:2]) | speed_ups | on_two),
         "others": table(
-            "graph", [*AWKWARD, *FILES], in_ms(search, "numba", *PEERS[:2]) | speed_ups, False
+            "graph",
+            [*AWKWARD, *FILES],
+            in_ms(search, "numba", *PEERS[:2]) | speed_ups | on_two,
+            False,
         ),
         "drop_in": table(
             "graph",

@@ -1,6 +1,7 @@
 """The benchmark graphs, and the sources that they are searched from."""
 
 import functools
+import lzma
 import os
 import tracemalloc
 from collections.abc import Callable
@@ -115,23 +116,41 @@ AWKWARD = {
 
 #: Real graphs, read from beside the checkout if they are there.
 FILES = ["luxembourg.mtx", "s_adj_mat.npz", "git_edges.csv", "wiki-Vote.txt.gz"]
+#: Two road maps and a web crawl, from the folder beside those.
+LARGE = {"north-east": "NE.gr.xz", "highways": "world_highways.npz", "web": "cnr-2000.npz"}
+
+
+def _read(name: str) -> Graph:
+    path = SHARED.parent / "large" / LARGE[name] if name in LARGE else SHARED / name
+    if not path.exists() or (SHRINK and name in LARGE):
+        pytest.skip(f"{name} is not at hand, or cannot shrink")
+    if name != "north-east":
+        return read_graph(path)
+    with lzma.open(path, "rt") as file:
+        ends = np.loadtxt(file, np.int32, skiprows=1, unpack=True)
+    return Graph.from_edges(*(ends - 1), directed=False)
+
+
+def _made(name: str) -> Graph:
+    return (SUITE | AWKWARD)[name]() if name in SUITE | AWKWARD else _read(name)
+
+
+def stored(name: str, folder: Path) -> Path:
+    """A file with the graph's offsets, its indices, and whether it is directed."""
+    path = folder / f"{name}-{SHRINK}.npz"
+    if not path.exists():
+        graph = _made(name)
+        folder.mkdir(parents=True, exist_ok=True)
+        np.savez(path, *graph._adjacency.csr, graph.directed)
+    return path
 
 
 def build(name: str) -> Graph:
-    """The graph of this name, unprepared. BENCH_CACHE names a folder that keeps generated ones."""
-    if name in FILES:
-        if not (SHARED / name).exists():
-            pytest.skip(f"{name} is not at hand")
-        return read_graph(SHARED / name)
+    """The graph of this name, unprepared. BENCH_CACHE names a folder that keeps it."""
     if "BENCH_CACHE" not in os.environ:
-        return (SUITE | AWKWARD)[name]()
-    path = Path(os.environ["BENCH_CACHE"], f"{name}-{SHRINK}.npz")
-    if not path.exists():
-        graph = (SUITE | AWKWARD)[name]()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(path, *graph._adjacency.csr, graph.directed)
-    with np.load(path) as stored:
-        indptr, indices, directed = stored.values()
+        return _made(name)
+    with np.load(stored(name, Path(os.environ["BENCH_CACHE"]))) as arrays:
+        indptr, indices, directed = arrays.values()
     return graph_of(CSR(indptr, indices), bool(directed), symmetric=not directed)
 
 
@@ -149,7 +168,7 @@ class Case:
         return self.fresh().prepare(backend="numba", threads=THREADS)
 
     def fresh(self) -> Graph:
-        """The same graph with no aids."""
+        """The same graph with nothing cached."""
         adjacency = self.graph._adjacency
         return graph_of(adjacency.csr, self.graph.directed, adjacency.symmetric)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from pbfs_xp import _plot
 
 from .report import Run, table
-from .suite import AWKWARD, SUITE
+from .suite import AWKWARD, LARGE, SUITE
 
 IRREGULAR = ["shuffled-mesh", "holed-mesh", "small-world", "citations"]
 
@@ -31,8 +31,10 @@ def speed_ups(run: Run) -> dict[str, list[float]]:
         "the same, 2 M vertices; SciPy": raced("first call, large", "SciPy"),
         "`bfs`, small graphs; SciPy": raced("small graphs", "SciPy"),
         "drop-in order, small graphs; SciPy": raced("small graphs", "SciPy", "drop-in"),
-        "prepared `bfs`, large graphs; SciPy": timed("search", SUITE, "SciPy", "numba"),
-        "prepared `bfs`, large graphs; GAP": timed("search", SUITE, "GAP", "numba"),
+        "prepared `bfs`, generated graphs; SciPy": timed("search", SUITE, "SciPy", "numba"),
+        "prepared `bfs`, generated graphs; GAP": timed("search", SUITE, "GAP", "numba"),
+        "prepared `bfs`, real maps and a crawl; SciPy": timed("search", LARGE, "SciPy", "numba"),
+        "prepared `bfs`, real maps and a crawl; GAP": timed("search", LARGE, "GAP", "numba"),
         "prepared `bfs`, irregular graphs; GAP": timed("search", IRREGULAR, "GAP", "numba"),
         "prepared `bfs`, awkward shapes; SciPy": timed("search", AWKWARD, "SciPy", "numba"),
         "drop-in order, large graphs; SciPy": drop_in("order"),

@@ -2,19 +2,19 @@
 
 import functools
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy.sparse import csgraph
 
 from pbfs_xp import available_backends, bfs
-from pbfs_xp._base import _host
 
 from . import gap
 from .conftest import CLOCK, self_timed, twice
-from .suite import AWKWARD, FILES, SUITE, THREADS, on, peak_bytes
+from .suite import AWKWARD, FILES, LARGE, SUITE, THREADS, on, peak_bytes
 
-EVERY = on(*SUITE, *AWKWARD, *FILES)
+EVERY = on(*SUITE, *AWKWARD, *FILES, *LARGE)
 SLOW = 1  # timings for a contender that takes seconds
 
 
@@ -64,8 +64,17 @@ def test_floor(timed, case):
             np.array_split(array, THREADS)[part].max()
         np.full(2 * case.graph.n_vertices // THREADS, -1, np.int32)
 
-    calls = [functools.partial(share, part) for part in range(THREADS)]
-    timed("search", case.name, "floor", lambda _: _host.in_threads(calls), case.sources)
+    with ThreadPoolExecutor(THREADS) as pool:
+        timed(
+            "search", case.name, "floor", lambda _: [*pool.map(share, range(THREADS))], case.sources
+        )
+
+
+@on(*LARGE, *AWKWARD)
+@twice
+def test_one_thread(timed, case):
+    search = functools.partial(bfs, case.prepared, backend="numba", threads=1)
+    timed("search", case.name, "1 thread", search, case.sources, case.check)
 
 
 @on(*SUITE)

@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from ._base import _forks  # noqa: F401 (it must be in place before any first call)
+
 __version__ = "0.1.0"
 
 __all__ = [

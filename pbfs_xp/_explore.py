@@ -80,6 +80,7 @@ def explore(
     goal: Callable[[Any, Any], object] | None = None,
     max_depth: int | None = None,
     max_states: int | None = None,
+    check_bounds: bool = True,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
@@ -97,6 +98,7 @@ def explore(
             such a state.
         max_depth: stop after the layer at this distance.
         max_states: stop before the first layer that would make more states than this.
+        check_bounds: whether the functions' indices are checked. A wrong one would corrupt memory.
         backend: only "numba" can run a user's function.
         threads: the most threads to use.
         progress: whether to show a count of the states.
@@ -116,6 +118,7 @@ def explore(
         _arguments.optional_count(max_depth, "max_depth"),
         _arguments.optional_count(max_states, "max_states", 1),
         _arguments.optional_count(threads, "threads", 1),
+        bool(check_bounds),
     )
     engine = _auto.for_users_code(backend)
     with _progress.bar(progress, None, "states") as tick:

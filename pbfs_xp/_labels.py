@@ -6,12 +6,12 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 from decimal import Decimal
-from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from ._base._cache import cached_property
 from ._base._csr import Array
 
 # Near matches are sought among this many labels on either side in sorted order.

@@ -98,6 +98,7 @@ def for_each(
     profile: bool = False,
     speculative: bool = False,
     max_vertices: int | None = None,
+    check_bounds: bool = True,
     backend: str = "auto",
     threads: int | None = None,
 ) -> WorklistResult:
@@ -128,6 +129,7 @@ def for_each(
         speculative: let the operator lock what it finds as it runs, and change the graph. With
             `priorities`, the result is that of a serial run by priority, and then by vertex.
         max_vertices: the most vertices that the changed graph may have; by default, no limit.
+        check_bounds: whether the operator's indices are checked. A wrong one would corrupt memory.
         backend: only "numba" can run operators.
         threads: the most threads to use.
     """
@@ -157,6 +159,7 @@ def for_each(
         bool(profile),
         max_vertices,
         threads,
+        bool(check_bounds),
     )
     if not speculative:
         return WorklistResult(**engine.for_each(loop))

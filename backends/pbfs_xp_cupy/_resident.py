@@ -1,12 +1,12 @@
 """Graphs in device memory: uploaded once from the host, or taken from a CuPy matrix."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from pbfs_xp import _kit
+from pbfs_xp._kit import cached_property
 from pbfs_xp.frontier import CSR, Adjacency
 
 from ._device import FORKED, cupy, explained, is_forked, uploaded
@@ -22,7 +22,7 @@ class DeviceAdjacency(_kit.DeviceGraph):
             _publish()
 
     @cached_property
-    def csr(self) -> CSR:  # type: ignore[override]
+    def csr(self) -> CSR:
         if is_forked():
             raise RuntimeError(f"this graph is on a GPU, which is out of reach: {FORKED}")
         return Adjacency(CSR(*map(_kit.on_host, self.resident))).csr  # read-only, as any other

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
+from pbfs_xp._kit import cached_property
 from pbfs_xp._readers.slices import Reading
 
 from . import _reading

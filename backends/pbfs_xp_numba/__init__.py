@@ -32,7 +32,7 @@ class _NumbaBackend:
             cpu.levels()
         except (ImportError, OSError, ValueError) as error:
             return f"its machine code cannot be loaded: {error}"
-        return None
+        return cpu.execution_obstacle()
 
     def prepare(self, graph: Adjacency, threads: int | None) -> None:
         from ._whole_searches import prepare

@@ -51,9 +51,6 @@ CLAIM_COST = 4  # to write a vertex that was found top-down, at a random place
 WORD_COST = 4  # to pass over 64 vertices bottom-up
 SAMPLES = 256  # vertices probed to estimate a bottom-up step
 
-#: A stolen task runs cold, so a worker's last is left to it until the leader has spun this often.
-PATIENCE = 512
-
 #: A wait spins this often, some 20 microseconds, then yields this often, then sleeps.
 SPINS = 1024
 YIELDS = 2048

@@ -5,7 +5,7 @@ from pbfs_xp._native.waiting import compiler
 compiler()  # which says why, if numba cannot be loaded
 
 from ._explore._search import explore  # noqa: E402
-from ._operators._functions import for_each, run_tasks  # noqa: E402
+from ._operators._entries import for_each, run_tasks  # noqa: E402
 from ._speculation._loop import speculate  # noqa: E402
 
 __all__ = ["explore", "for_each", "run_tasks", "speculate"]

@@ -33,6 +33,6 @@ def whole_search(
     if copy:
         found: tuple[Array, Array | None, Array] = copy.search(request)
         return found
-    if request.grain_size or not suits_one_thread(graph):
+    if request.grain_size or not suits_one_thread(*graph.csr):
         return None
     return serial_search(graph, request, depth)

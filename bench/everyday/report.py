@@ -45,6 +45,9 @@ def tables(run: Run) -> dict[str, str]:
         ),
         "networkx": against("networkx", "function", "ms", "NetworkX"),
         "networkx_others": against("networkx, others", "function", "ms", "NetworkX", mean=False),
+        "networkx_small": raced(
+            run, "small call", "call", "µs", ["absent", "installed", "priority"], {}, False
+        ),
         "networkx_import": raced(run, "import", "wait", "ms", ["added"], {}),
         "deafness": table(
             "wait",

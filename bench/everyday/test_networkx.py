@@ -22,7 +22,7 @@ HEADLINE = [
 ARGUMENTS = {"has_path": (0, 9), "descendants_at_distance": (0, 2)}
 
 
-@pytest.mark.parametrize("name", MEASURES + TRAVERSALS)
+@pytest.mark.parametrize("name", [*MEASURES, *TRAVERSALS])
 def test_function(race, name):
     G = nx.barabasi_albert_graph(scaled(2000) + 20 * (scaled(2000) < 20), 4, seed=0)
     G = G.to_directed() if "weakly" in name else G
@@ -44,6 +44,30 @@ def test_function(race, name):
     race(
         "networkx" if name in HEADLINE else "networkx, others", f"`{name}`", contenders, seconds=0.3
     )
+
+
+SMALL_CALL = """
+import importlib.metadata, sys, timeit
+if sys.argv[1] == "absent":
+    found = importlib.metadata.entry_points
+    importlib.metadata.entry_points = lambda **o: [x for x in found(**o) if x.name != "pbfs_xp"]
+import networkx as nx
+assert ("pbfs_xp" in nx.config.backends) == (sys.argv[1] != "absent")
+nx.config.backend_priority = ["pbfs_xp"] * (sys.argv[1] == "priority")
+G = nx.path_graph(3)
+print(min(timeit.repeat(lambda: nx.{call}, number=1000, repeat=int(sys.argv[2]))) / 1000)
+"""
+
+
+@pytest.mark.parametrize("call", ["is_connected(G)", "diameter(G)", "is_directed_acyclic_graph(G)"])
+def test_small_call(race, call):
+    """On 3 nodes. We serve the first two functions, and not the last."""
+    command = [sys.executable, "-c", SMALL_CALL.format(call=call)]
+    times = {
+        how: float(subprocess.check_output([*command, how, str(scaled(30))]))
+        for how in ("absent", "installed", "priority")
+    }
+    race("small call", f"`{call}`", {"ours": (lambda: None, None)}, seconds=0, **times)
 
 
 def test_import(race):

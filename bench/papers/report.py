@@ -18,17 +18,14 @@ def tables(run: Run) -> dict[str, str]:
             SUITE,
             ratios(papers, {"speed-up": ("1 thread", "default")})
             | {"efficiency": lambda row: papers(row, "1 thread") / papers(row, "default") / 2}
-            | ratios(
-                papers, {f"{x} / default": (x, "default") for x in ("fixed threads", "16 threads")}
-            )
-            | {"work / span": lambda row: papers(row, "default", "parallelism")},
+            | ratios(papers, {"fixed threads / default": ("fixed threads", "default")}),
         ),
         "bag": table(
             "graph",
             SUITE,
             ratios(
                 papers,
-                {"bag / queue": ("1 thread, top-down", "queue"), "CAS / race": ("CAS", "default")},
+                {"bag / queue": ("1 thread, top-down", "queue"), "CAS / race": ("CAS", "race")},
             )
             | {"duplicates a million": lambda row: 1e6 * papers(row, "default", "duplicates")}
             | ratios(
@@ -50,6 +47,9 @@ def tables(run: Run) -> dict[str, str]:
         "pancakes": raced(
             run, "pancakes", "pancakes", "s", ["ours"],
             {f"vs {peer}": (peer, "ours") for peer in peers}, False, {"bytes a state": "bytes"},
+        ),
+        "checks": raced(
+            run, "checks", "function", "ms", ["off"], {"checked / off": ("ours", "off")}, False
         ),
         "speculation": raced(
             run, "speculation", "example", "s", ["ours", "1 thread", "SciPy"],

@@ -16,9 +16,9 @@ VARIANTS = {
     "default": {},
     "1 thread": {"threads": 1},
     "1 thread, top-down": {"threads": 1, "direction": "top-down"},
-    "CAS": {"claim": "cas"},
+    "race": {"claim": "race", "direction": "top-down"},
+    "CAS": {"claim": "cas", "direction": "top-down"},
     "fixed threads": {"adaptive": False},
-    "16 threads": {"threads": 16},
     **{f"grain {size}": {"grain_size": size} for size in (32, 128, 2048)},
 }
 
@@ -32,11 +32,7 @@ def test_variant(timed, case, variant):
     facts = timed("papers", case.name, variant, search, case.sources[:3], case.check)
     if variant == "default":
         trace = search(case.sources[0], trace=True, direction="top-down").trace
-        sizes, edges, _, _, duplicates = (np.array(column) for column in zip(*trace, strict=True))
-        # A layer lasts at least as long as one chunk of it, and one meeting of the workers.
-        work = sizes + edges
-        span = np.minimum(work, work / np.ceil(sizes / 256).clip(1) + 4096)
-        facts.update(duplicates=duplicates.sum() / sizes.sum(), parallelism=work.sum() / span.sum())
+        facts["duplicates"] = sum(x.duplicates for x in trace) / sum(x.size for x in trace)
 
 
 @numba.njit

@@ -12,7 +12,7 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
-from pbfs_xp import explore, generators
+from pbfs_xp import bfs, explore, for_each, generators
 from tests.numba.spaces import PANCAKES, flips, packed
 
 from ..conftest import self_timed
@@ -98,6 +98,46 @@ def test_pancakes(race, tmp_path, n):
     race(
         "pancakes", f"{n} ({states:,} states)", contenders, seconds=3, turns=4, bytes=peak / states
     )
+
+
+def relax(v, work, depths):
+    for u in work.neighbours(v):
+        if work.lower(depths, u, depths[v] + 1):
+            work.activate(u)
+
+
+def add_neighbours(v, work, state):
+    values, totals = state
+    for u in work.neighbours(v):
+        totals[v] += values[u]
+
+
+def copy_depth(v, parent, distance, depths):
+    depths[v] = depths[parent] + 1 if parent >= 0 else 0
+
+
+@pytest.mark.parametrize("kind", ["label-correcting BFS", "sums of neighbours", "a task"])
+def test_checked_indices(race, kind):
+    graph = generators.torus(scaled(1000, 2))
+    n = graph.n_vertices
+    depths = bfs(graph, 0).distances
+
+    def run(check_bounds):
+        out = np.full(n, 0 if kind == "sums of neighbours" else n)
+        out[0] = 0
+        if kind == "a task":
+            bfs(graph, 0, task=copy_depth, state=out, check_bounds=check_bounds)
+        elif kind == "sums of neighbours":
+            for_each(graph, np.arange(n), add_neighbours, (depths, out), check_bounds=check_bounds)
+        else:
+            for_each(graph, 0, relax, out, check_bounds=check_bounds)
+        return out
+
+    def check(out):
+        assert (out == (graph.to_scipy() @ depths if "sums" in kind else depths)).all()
+
+    run(True), run(False)  # compiling is not timed
+    race("checks", kind, {"ours": (lambda: run(True), check), "off": (lambda: run(False), check)})
 
 
 def on_threads(run, check):

@@ -15,7 +15,7 @@ from .._base._progress import Tick
 from .._result import BFSResult
 from ..frontier import Adjacency, Backend, Request
 from ._placement import DeviceGraph
-from ._user_code import Explored, Loop, Space
+from ._user_code import Explored, Loop, Space, Task
 
 T = TypeVar("T")
 Checked = TypeVar("Checked", bound=tuple[Any, ...])
@@ -199,9 +199,7 @@ class UserCode(Protocol):
     def explore(self, space: Space, tick: Tick) -> Explored:
         """`tick` takes the number of states just found."""
 
-    def run_tasks(
-        self, result: BFSResult, task: Any, state: Any, used: Array, threads: int | None
-    ) -> None:
+    def run_tasks(self, result: BFSResult, task: Task, used: Array, threads: int | None) -> None:
         """Run `task` down a search's tree. `used` gets each layer's threads."""
 
 

@@ -80,7 +80,6 @@ class History:
     """What has been done with a graph so far."""
 
     reached: int = 0  # by its first searches
-    layers: int = 0  # of those
     prepared: bool = False  # by the user
     renumber: bool = False  # whether the user lets it keep a renumbered copy
     too_large_for_device: bool = False

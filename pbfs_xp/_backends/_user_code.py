@@ -23,6 +23,15 @@ class Loop(NamedTuple):
     profile: bool
     max_vertices: int | None
     threads: int | None
+    check_bounds: bool
+
+
+class Task(NamedTuple):
+    """What `bfs` is to call for each vertex."""
+
+    function: Any
+    state: Any
+    check_bounds: bool
 
 
 class Space(NamedTuple):
@@ -38,6 +47,7 @@ class Space(NamedTuple):
     max_depth: int | None
     max_states: int | None
     threads: int | None
+    check_bounds: bool
 
 
 class Explored(NamedTuple):

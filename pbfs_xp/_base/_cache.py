@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -25,4 +25,18 @@ class PropertyCache:
                 if key not in self._properties:
                     self._properties[key] = build()
         value: T = self._properties[key]
+        return value
+
+
+class cached_property(Generic[T]):
+    """As `functools` has it since Python 3.12: with no lock, which a fork could leave held."""
+
+    def __init__(self, build: Callable[[Any], T]) -> None:
+        self._build = build
+        self.__doc__ = build.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value: T = vars(instance).setdefault(self._build.__name__, self._build(instance))
         return value

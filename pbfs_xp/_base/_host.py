@@ -3,9 +3,10 @@
 import functools
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -47,11 +48,24 @@ def cpu_quota(root: Path = Path("/")) -> float:
     )
 
 
+_caps: list[int] = []
+
+
+@contextmanager
+def at_most(cores: int | None) -> Iterator[None]:
+    """For a command's `--threads`: meanwhile the whole process has no more cores than this."""
+    _caps.append(cores or sys.maxsize)
+    try:
+        yield
+    finally:
+        _caps.pop()
+
+
 def usable_cores() -> int:
     """The cores that affinity and the container's quota leave to this process."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return math.ceil(min(cores, cpu_quota()))
+    return math.ceil(min(cores, cpu_quota(), *_caps))
 
 
 @functools.cache

@@ -1,7 +1,8 @@
 """SciPy's own graph routines, even after ours have been put in their place."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -21,3 +22,15 @@ def scipys(name: str) -> Callable[..., Any]:
     home = f".{REPLACED[name]}" if name in REPLACED else ""
     function: Callable[..., Any] = getattr(import_module(f"scipy.sparse.csgraph{home}"), name)
     return function
+
+
+@contextmanager
+def reading_on(cores: int) -> Iterator[None]:
+    """By default `mmread` starts a thread for each core of the machine, ours to use or not."""
+    settings = vars(import_module(import_module("scipy.io").mmread.__module__))
+    chosen = settings.get("PARALLELISM", 0)
+    settings["PARALLELISM"] = min(chosen or cores, cores)
+    try:
+        yield
+    finally:
+        settings["PARALLELISM"] = chosen

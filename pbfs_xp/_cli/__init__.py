@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
+from .._base._host import at_most
 from .._base._launched import abandon, speaks_for_all
 from ._terminal import printable
 
@@ -85,7 +86,8 @@ def _saves_a_graph(command: Callable[..., None]) -> Callable[..., None]:
 def _run(name: str, options: dict[str, Any]) -> None:
     from . import _commands
 
-    getattr(_commands, name)(**options)
+    with at_most(options.get("threads")):
+        getattr(_commands, name)(**options)
 
 
 @click.group(
@@ -150,7 +152,7 @@ def components(**options: Any) -> None:
 @click.option("--top", type=click.IntRange(0), default=10, help="How many to show; by default, 10.")
 @click.option(
     "--samples", type=click.IntRange(1),
-    help="Estimate betweenness or distance_counts from this many random sources.",
+    help="Search from only so many random sources, for betweenness or distance_counts.",
 )  # fmt: skip
 @click.option("--seed", type=click.IntRange(0), default=0, help="For those sources.")
 @_BACKEND
@@ -166,7 +168,8 @@ def measure(**options: Any) -> None:
     """
     from . import _measure
 
-    _measure.measure(**options)
+    with at_most(options["threads"]):
+        _measure.measure(**options)
 
 
 @_command("info friends.csv", "info road:100000 --json")

@@ -68,7 +68,7 @@ def measure(
     if name == "diameter":
         outcome = _Outcome({name: values}, {name: f"{values:,}"}, {name: np.array([values])})
     elif name == "distance_counts":
-        outcome = _of_counts(values)
+        outcome = _of_counts(values, samples)
     else:
         outcome = _ranked(graph, name, values, top)
     if output:
@@ -84,17 +84,20 @@ def measure(
         _output.write_figure(plot, figure)
     facts, rows = described(file, reading)
     facts |= {"measure": name, "samples": samples, **outcome.facts, "seconds": seconds}
-    rows["measure"] = name + (f", estimated from {samples:,} sources" if samples else "")
+    how = "counted from only" if name == "distance_counts" else "estimated from"
+    rows["measure"] = name + (f", {how} {samples:,} sources" if samples else "")
     report(as_json, facts, rows | outcome.rows | {"time": duration(seconds)})
 
 
-def _of_counts(counts: Array) -> _Outcome:
+def _of_counts(counts: Array, samples: int | None) -> _Outcome:
     distances = np.arange(len(counts))
     pairs = int(counts[1:].sum())
     average = float(counts @ distances.astype(float)) / pairs if pairs else None
+    sampled = "sampled " if samples else ""
+    estimate = " (an estimate)" if samples else ""
     rows: dict[str, object] = {
-        "pairs by distance": abridged([f"{count:,}" for count in counts.tolist()], "  "),
-        "average path length": "none: no path" if average is None else f"{average:.6g}",
+        f"{sampled}pairs by distance": abridged([f"{count:,}" for count in counts.tolist()], "  "),
+        "average path length": "none: no path" if average is None else f"{average:.6g}{estimate}",
     }
     facts = {"distance_counts": counts.tolist(), "average_path_length": average}
     return _Outcome(facts, rows, {"distance": distances, "pairs": counts})

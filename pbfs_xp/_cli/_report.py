@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from .._base._launched import speaks_for_all
 from .._readers import Reading, name_of
 from ._terminal import table
 
@@ -31,7 +32,7 @@ def described(name: str, reading: Reading) -> tuple[dict[str, Any], dict[str, ob
 
 
 def report(as_json: bool, facts: dict[str, Any], rows: dict[str, object]) -> None:
-    if as_json:
-        print(json.dumps(facts))
-    else:
+    if not as_json:
         table(rows)
+    elif speaks_for_all():
+        print(json.dumps(facts))

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from .._base._launched import speaks_for_all
+
 
 def printable(text: object) -> str:
     """Control characters, and those that the terminal cannot encode, become escapes."""
@@ -14,6 +16,8 @@ def printable(text: object) -> str:
 
 
 def table(rows: dict[str, object]) -> None:
+    if not speaks_for_all():
+        return
     width = max(map(len, rows))
     for name, value in rows.items():
         print(f"{name:<{width}}  {printable(value)}")
@@ -32,7 +36,7 @@ def duration(seconds: float) -> str:
 @contextmanager
 def waiting(message: str, after: float = 1.5) -> Iterator[None]:
     """On a terminal, count the seconds of a long wait, and erase the line afterwards."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr.isatty() and speaks_for_all()):
         yield
         return
     over = threading.Event()

@@ -1,6 +1,5 @@
 """`Graph`: a checked pattern with its labels, kept for many searches."""
 
-import itertools
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Self, TypeVar
@@ -15,6 +14,7 @@ from .._base._csr import CSR, Array
 from .._labels import Labels
 from ..frontier import Adjacency
 from . import _building, _matrices
+from ._from_networkx import NodeRows, hides_one_way, rows_of
 from ._views import reverse
 
 
@@ -92,15 +92,12 @@ class Graph:
         """A NetworkX graph of any kind. Its nodes, in their order, become the labels."""
         if not _matrices.is_networkx(G):
             raise TypeError(f"G must be a NetworkX graph, not {_matrices.type_name(G)}")
-        index = {node: i for i, node in enumerate(G)}
-        rows = list(map(dict(G.adjacency()).__getitem__, index))
-        indptr = np.cumsum([0, *map(len, rows)])
-        heads = map(index.__getitem__, itertools.chain.from_iterable(rows))
-        indices = np.fromiter(heads, np.int32, indptr[-1])
-        labels = Labels(np.fromiter(index, object, len(index)))
-        directed = G.is_directed()
-        adjacency = Adjacency(_csr.narrowed(CSR(indptr, indices)), symmetric=not directed)
-        return adopt(cls.__new__(cls), adjacency, directed, labels)
+        if hides_one_way(G):
+            raise ValueError(
+                "this undirected view shows some edges from one end only; "
+                "its filter must treat (u, v) and (v, u) alike"
+            )
+        return _adopt_node_rows(cls.__new__(cls), rows_of(G), G.is_directed())
 
     @property
     def n_vertices(self) -> int:
@@ -228,3 +225,12 @@ def _undirected(graph: Adjacency) -> Adjacency:
 def _on_device(matrix: Any, copy: bool, kept: bool) -> Adjacency:
     engine = required("cupy", _registry.load("cupy"), Devices, "take a device's matrix")
     return engine.adopt(matrix, copy, kept)
+
+
+def _adopt_node_rows(graph: G, rows: NodeRows, directed: bool) -> G:
+    labels = Labels(np.fromiter(rows.nodes, object, len(rows.nodes)))
+    return adopt(graph, Adjacency(rows.to_csr(), symmetric=not directed), directed, labels)
+
+
+def from_node_rows(rows: NodeRows, directed: bool) -> Graph:
+    return _adopt_node_rows(Graph.__new__(Graph), rows, directed)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from .._base import _arguments
+from .._base._cache import cached_property
 from .._base._csr import Array
 
 

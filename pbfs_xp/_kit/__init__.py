@@ -8,9 +8,9 @@ from .._backends._placement import (
     history_of,
     kept_in_edges,
 )
-from .._backends._user_code import Explored, Loop, Space
+from .._backends._user_code import Explored, Loop, Space, Task
 from .._base._arguments import vertex, vertices
-from .._base._cache import PropertyCache
+from .._base._cache import PropertyCache, cached_property
 from .._base._csr import (
     BLOCK,
     CSR,

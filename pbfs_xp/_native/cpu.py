@@ -4,6 +4,8 @@ import functools
 import os
 from typing import Any
 
+from .._base._forks import delaying_forks
+
 VARIABLE = "PBFS_XP_CPU"
 #: What each level of x86-64 adds to the one before, by LLVM's names. Others have one level.
 X86_LEVELS = {
@@ -24,6 +26,16 @@ def llvm() -> Any:
     return binding
 
 
+def execution_obstacle() -> str | None:
+    """Why new machine code would crash the process, or None. A sandbox may start at any time."""
+    try:
+        llvm().check_jit_execution()
+    except OSError:
+        return "the system denies executable memory, as SELinux or MemoryDenyWriteExecute may"
+    return None
+
+
+@functools.cache
 def architecture() -> str:
     return str(llvm().get_process_triple().partition("-")[0])
 
@@ -41,6 +53,7 @@ def _features() -> set[str]:
 
 
 @functools.cache
+@delaying_forks()
 def levels() -> list[str]:
     """The levels whose code may run here, best first. New code is built for the first."""
     usable = ["generic"]

@@ -13,12 +13,13 @@ from array import array
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, TypeVar
 
+from .._base._cache import cached_property
 from . import store
 from .kernels import Deferred
 from .layout import declared, described, lay_out, spans
 from .sources import fingerprint
 from .span import Choices
-from .waiting import compiler, compiling
+from .waiting import compiler, compiling, require_execution
 
 S = TypeVar("S", bound=tuple[Any, ...])
 
@@ -81,6 +82,7 @@ class Entry(Generic[S]):
     def address(self, shape: Any) -> int:
         """Of the machine code for a state of this shape."""
         if shape not in self._code:
+            require_execution()
             self._code[shape] = store.loaded(self.object_code(shape))
         return self._code[shape]
 
@@ -104,7 +106,7 @@ class Entry(Generic[S]):
                     store.keep(key, code)
         return code
 
-    @functools.cached_property
+    @cached_property
     def _fingerprint(self) -> bytes:
         return fingerprint(self.body)
 

@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from .._base._forks import delaying_forks
 from . import cpu
 
 #: What every object file calls its entry.
@@ -87,6 +88,7 @@ def keep(key: Key, contents: bytes) -> None:
             return
 
 
+@delaying_forks()
 def loaded(code: bytes) -> int:
     """The address of an object file's entry, in this process."""
     llvm = cpu.llvm()

@@ -8,6 +8,9 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from types import ModuleType
 
+from .._base._forks import delaying_forks
+from . import cpu
+
 
 class NotCompiled(RuntimeError):
     """A kernel has no machine code yet."""
@@ -33,7 +36,14 @@ def compiling(what: str) -> Iterator[None]:
     # One lock a process: a forked child must not wait for a thread of its parent.
     with _locks.setdefault(os.getpid(), threading.RLock()), _saying(f"pbfs-xp: compiling {what}"):
         compiler()
-        yield
+        with delaying_forks():
+            require_execution()
+            yield
+
+
+def require_execution() -> None:
+    if obstacle := cpu.execution_obstacle():
+        raise NoCompiler(f"the numba back end cannot run: {obstacle}")
 
 
 def compiler() -> ModuleType:

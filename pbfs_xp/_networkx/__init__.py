@@ -6,19 +6,39 @@ neither imports NumPy or SciPy.
 
 from typing import Any
 
-#: These search from every vertex.
-MEASURES = (
-    "average_shortest_path_length", "betweenness_centrality", "center", "closeness_centrality",
-    "diameter", "eccentricity", "edge_betweenness_centrality", "global_efficiency",
-    "harmonic_centrality", "periphery", "radius", "wiener_index",
-)  # fmt: skip
-TRAVERSALS = (
-    "all_pairs_shortest_path_length", "ancestors", "bfs_edges", "bfs_layers",
-    "connected_components", "descendants", "descendants_at_distance", "has_path", "is_connected",
-    "is_weakly_connected", "number_connected_components", "number_weakly_connected_components",
-    "single_source_shortest_path_length", "single_target_shortest_path_length",
-    "weakly_connected_components",
-)  # fmt: skip
+#: These search from every vertex. Each has the arguments that we honour at any value.
+MEASURES = {
+    "average_shortest_path_length": (),
+    "betweenness_centrality": ("k", "normalized", "seed"),
+    "center": (),
+    "closeness_centrality": ("u",),
+    "diameter": (),
+    "eccentricity": ("v",),
+    "edge_betweenness_centrality": ("k", "normalized", "seed"),
+    "global_efficiency": (),
+    "harmonic_centrality": ("nbunch",),
+    "periphery": (),
+    "radius": (),
+    "wiener_index": (),
+}
+TRAVERSALS = {
+    "all_pairs_shortest_path_length": ("cutoff",),
+    "ancestors": ("source",),
+    "bfs_edges": ("source", "reverse", "depth_limit"),
+    "bfs_layers": ("sources",),
+    "connected_components": (),
+    "descendants": ("source",),
+    "descendants_at_distance": ("source", "distance"),
+    "has_path": ("source", "target"),
+    "is_connected": (),
+    "is_weakly_connected": (),
+    "number_connected_components": (),
+    "number_weakly_connected_components": (),
+    "single_source_shortest_path_length": ("source", "cutoff"),
+    "single_target_shortest_path_length": ("target", "cutoff"),
+    "weakly_connected_components": (),
+}
+HONOURED: dict[str, tuple[str, ...]] = {**MEASURES, **TRAVERSALS}
 
 
 def info() -> dict[str, Any]:
@@ -27,5 +47,5 @@ def info() -> dict[str, Any]:
         "project": "pbfs-xp",
         "package": "pbfs_xp",
         "short_summary": "Compiled, parallel breadth-first search, for unweighted graphs.",
-        "functions": {name: {} for name in MEASURES + TRAVERSALS},
+        "functions": {name: {} for name in HONOURED},
     }

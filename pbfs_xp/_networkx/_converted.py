@@ -1,54 +1,51 @@
-"""A NetworkX graph, as NetworkX hands it to our functions."""
+"""A NetworkX graph, as our functions see it."""
 
 from collections.abc import Hashable, Iterable
-from functools import cached_property
 from typing import Any
 
-import networkx as nx
-
 from .. import Graph, bfs
+from .._base._cache import cached_property
 from .._base._csr import Array
+from .._graph._from_networkx import NodeRows, hides_one_way, rows_of
+from .._graph._graph import from_node_rows
 
 
 class Converted:
-    """NetworkX keeps it until the graph changes. Each part is built when it is first needed."""
+    """It serves one call. Each part is built when it is first needed.
 
-    __networkx_backend__ = "pbfs_xp"
+    NetworkX misses some changes: behind a view, and during or after a bulk change that fails. So
+    a conversion that an earlier call has left in `kept` serves only if its rows are still right.
+    """
 
-    def __init__(self, original: Any) -> None:
+    def __init__(self, original: Any, kept: dict[str, tuple[NodeRows, Graph]]) -> None:
+        if hides_one_way(original):
+            raise NotImplementedError("this undirected view shows some edges from one end only")
         self.original = original
-
-    def current(self) -> "Converted":
-        """NetworkX misses changes to the graph behind a view, so a view keeps nothing."""
-        return Converted(self.original) if nx.is_frozen(self.original) else self
+        self._kept = kept
 
     def is_directed(self) -> bool:
         return bool(self.original.is_directed())
 
-    def is_multigraph(self) -> bool:
-        return bool(self.original.is_multigraph())
-
     def __len__(self) -> int:
         return len(self.original)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(
-            None
-        ), ()  # a pickled NetworkX graph takes its cache along, and must not need us
+    def _converted(self, side: str, G: Any) -> Graph:
+        rows = rows_of(G)
+        if side not in self._kept or self._kept[side][0] != rows:
+            self._kept[side] = rows, from_node_rows(rows, self.is_directed())
+        return self._kept[side][1]
 
     @cached_property
     def graph(self) -> Graph:
         """Its rows are in NetworkX's order."""
-        return Graph.from_networkx(self.original)
+        return self._converted("forward", self.original)
 
     @cached_property
     def backward(self) -> Graph:
         """`graph.reversed()`, but with rows in the order of NetworkX's predecessors."""
-        return (
-            Graph.from_networkx(self.original.reverse(copy=False))
-            if self.is_directed()
-            else self.graph
-        )
+        if not self.is_directed():
+            return self.graph
+        return self._converted("backward", self.original.reverse(copy=False))
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
@@ -63,7 +60,5 @@ class Converted:
 
     def is_connected(self) -> bool:
         """Whether every vertex reaches every other."""
-        if not len(self):
-            raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
         sides = {self.graph, self.graph.reversed()}
         return all(bfs(side, 0).level_sizes.sum() == len(self) for side in sides)

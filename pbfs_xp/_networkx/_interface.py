@@ -1,9 +1,8 @@
 """What NetworkX calls: whether we can run a function, whether we should, and the functions."""
 
-import functools
 import inspect
-import re
 import sys
+import weakref
 from collections.abc import Callable
 from importlib import import_module
 from types import SimpleNamespace
@@ -11,23 +10,12 @@ from typing import Any
 
 import networkx as nx
 
-from . import MEASURES, TRAVERSALS
+from . import HONOURED, MEASURES, TRAVERSALS
+from ._arguments import can_run, named, obstacle
 
-#: The options that we honour only at these values.
-_ONLY: dict[str, list[object]] = {
-    "weight": [None],
-    "distance": [None],
-    "endpoints": [False],
-    "wf_improved": [True],
-    "sources": [None],
-    "sp": [None],
-    "e": [None],
-    "usebounds": [False],
-    "method": [None, "unweighted"],
-}
-#: The measures that do not end early on a graph that is not connected.
+#: These do not end early on a graph that is not connected.
 _ANY_GRAPH = [name for name in MEASURES if name.endswith(("_centrality", "_efficiency"))]
-_TOO_OLD = [int(part) for part in re.findall(r"\d+", nx.__version__)[:2]] < [3, 6]
+_ANY_GRAPH.append("all_pairs_shortest_path_length")
 #: With fewer searches than this, NetworkX has finished before we have converted and started.
 _FEW_SEARCHES = 40
 #: What NetworkX needs for a vertex or an edge of a search, at the least; and what we need to load.
@@ -36,38 +24,16 @@ _SECONDS_TO_LOAD = 1.0
 _declined = 0.0  # seconds left to NetworkX so far, only to save loading
 
 
-@functools.cache
-def _parameters(name: str) -> list[str]:
-    return list(inspect.signature(getattr(nx, name)).parameters)
-
-
-def _named(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> dict[str, Any]:
-    return dict(zip(_parameters(name), args, strict=False)) | kwargs
-
-
-def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
-    if _TOO_OLD:
-        return "it follows NetworkX 3.6 and later"
-    if name == "bfs_edges" and _named(name, args, kwargs).get("sort_neighbors") is not None:
-        return "it does not honour `sort_neighbors`"
-    if name not in MEASURES:
-        return True
-    options = _named(name, args, kwargs)
-    for option in options.keys() & _ONLY.keys():
-        value = options[option]
-        if not any(type(value) is type(x) and value == x for x in _ONLY[option]):
-            weighted = option in ("weight", "distance")
-            return "it does not use weights" if weighted else f"it does not honour `{option}`"
-    return options.get("k") != 0 or "it needs at least one sample"
-
-
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     global _declined
     if name not in MEASURES and name != "all_pairs_shortest_path_length":
         return "converting the graph costs more than NetworkX's one search"
-    options = _named(name, args, kwargs)
-    G = options["G"]
-    if (searches := _searches(G, options)) < _FEW_SEARCHES:
+    G = args[0] if args else kwargs["G"]
+    if len(G) < _FEW_SEARCHES:
+        return "the graph is too small to repay converting it"
+    if name.endswith("betweenness_centrality") and _is_called_by_networkx():
+        return "NetworkX's own algorithms break ties by the last digits of its own sums"
+    if (searches := _searches(G, named(name, args, kwargs))) < _FEW_SEARCHES:
         return "there are too few searches to repay converting the graph"
     reached, work = _probe(G)
     if reached < len(G) and name not in _ANY_GRAPH:
@@ -85,6 +51,13 @@ def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool
             _declined += seconds
             return "NetworkX would finish before NumPy and SciPy had loaded"
     return True
+
+
+def _is_called_by_networkx() -> bool:
+    frame = inspect.currentframe()
+    while frame and not str(frame.f_globals.get("__name__")).startswith("networkx.algorithms."):
+        frame = frame.f_back
+    return frame is not None
 
 
 def _searches(G: Any, options: dict[str, Any]) -> int:
@@ -111,19 +84,50 @@ def _probe(G: Any) -> tuple[int, int]:
     return len(queue), work
 
 
-def convert_from_nx(graph: Any, **_: Any) -> Any:
-    from ._converted import Converted
+class _Handle:
+    """What NetworkX keeps in the graph's cache. It holds the graph weakly, to make no cycle."""
 
-    return Converted(graph)
+    __networkx_backend__ = "pbfs_xp"
+
+    def __init__(self, graph: Any) -> None:
+        cache = getattr(graph, "__networkx_cache__", None)
+        # A shallow copy shares the cache, and may outlive the graph.
+        self.original = weakref.ref(graph, lambda _: cache and cache.clear())
+        self.conversions: dict[str, Any] = {}
+
+    def is_directed(self) -> bool:
+        return bool(convert_to_nx(self).is_directed())
+
+    def is_multigraph(self) -> bool:
+        return bool(convert_to_nx(self).is_multigraph())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled NetworkX graph takes its cache along, and must not need us."""
+        return type(None), ()
+
+
+def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Any:
+    return _Handle(graph)
 
 
 def convert_to_nx(result: Any, **_: Any) -> Any:
-    return result.original if getattr(result, "__networkx_backend__", None) == "pbfs_xp" else result
+    return result.original() if isinstance(result, _Handle) else result
 
 
 def _deferred(module: str, name: str) -> Callable[..., Any]:
-    def function(G: Any, *args: Any, **kwargs: Any) -> Any:
-        return getattr(import_module(module, __package__), name)(G.current(), *args, **kwargs)
+    def function(*args: Any, **kwargs: Any) -> Any:
+        if reason := obstacle(name, args, kwargs):  # not every NetworkX heeds `can_run`
+            raise NotImplementedError(f"pbfs_xp cannot run {name}: {reason}")
+        options = named(name, args, kwargs)
+        handle = options.pop("G")
+        G = handle.original()
+        if not len(G):  # each function has its own way to refuse this
+            return getattr(nx, name)(G, **options, backend="networkx")
+        from ._converted import Converted
+
+        honoured = {option: options[option] for option in HONOURED[name] if option in options}
+        ours = getattr(import_module(module, __package__), name)
+        return ours(Converted(G, handle.conversions), **honoured)
 
     return function
 

@@ -1,7 +1,4 @@
-"""NetworkX's measures: its signatures, values, orders and exceptions.
-
-`can_run` has declined every option that is not used here.
-"""
+"""NetworkX's measures: its values, orders and exceptions. The graph is never empty."""
 
 import math
 from typing import Any
@@ -24,19 +21,14 @@ def _samples(G: Converted, k: int | None, seed: Any) -> list[int] | None:
 
 
 def betweenness_centrality(
-    G: Converted,
-    k: Any = None,
-    normalized: bool = True,
-    weight: None = None,
-    endpoints: bool = False,
-    seed: Any = None,
+    G: Converted, k: Any = None, normalized: bool = True, seed: Any = None
 ) -> dict[Any, float]:
     samples = _samples(G, None if k == len(G) else k, seed)
     return _by_node(G, measures.betweenness(G.graph, samples=samples, normalized=normalized))
 
 
 def edge_betweenness_centrality(
-    G: Converted, k: Any = None, normalized: bool = True, weight: None = None, seed: Any = None
+    G: Converted, k: Any = None, normalized: bool = True, seed: Any = None
 ) -> dict[Any, float]:
     matrix = measures.edge_betweenness(G.graph, samples=_samples(G, k, seed), normalized=normalized)
     if not (edges := list(G.original.edges)):
@@ -45,14 +37,12 @@ def edge_betweenness_centrality(
     entries = matrix.tocoo()  # sorted, so that a hub's row need not be scanned for each edge
     keys = entries.row.astype(np.int64) << 32 | entries.col
     values = entries.data[keys.searchsorted(tails.astype(np.int64) << 32 | heads)]
-    if G.is_multigraph():  # parallel edges share alike
+    if G.original.is_multigraph():  # parallel edges share alike
         values /= [G.original.number_of_edges(u, v) for u, v, _ in edges]
     return dict(zip(edges, values.tolist(), strict=True))
 
 
-def closeness_centrality(
-    G: Converted, u: Any = None, distance: None = None, wf_improved: bool = True
-) -> Any:
+def closeness_centrality(G: Converted, u: Any = None) -> Any:
     if u is None:
         return _by_node(G, measures.closeness(G.graph))
     if u not in G.original:
@@ -60,16 +50,14 @@ def closeness_centrality(
     return measures.closeness(G.graph, G.index[u]).item()
 
 
-def harmonic_centrality(
-    G: Converted, nbunch: Any = None, distance: None = None, sources: None = None
-) -> dict[Any, float]:
+def harmonic_centrality(G: Converted, nbunch: Any = None) -> dict[Any, float]:
     nodes = set(G.original.nodes if nbunch is None else G.original.nbunch_iter(nbunch))
     values = measures.harmonic(G.graph, G.indices(nodes)).tolist()
     return {node: value or 0 for node, value in zip(nodes, values, strict=True)}
 
 
 def _refuse_infinite_paths(G: Converted, vertices: list[int] | None = None) -> None:
-    if not len(G) or vertices == [] or G.is_connected():
+    if vertices == [] or G.is_connected():
         return
     if vertices and measures.distance_counts(G.graph, vertices).sum() == len({*vertices}) * len(G):
         return  # in a directed graph, these may still reach every other
@@ -77,7 +65,7 @@ def _refuse_infinite_paths(G: Converted, vertices: list[int] | None = None) -> N
     raise nx.NetworkXError(f"Found infinite path length because the {what} connected")
 
 
-def eccentricity(G: Converted, v: Any = None, sp: None = None, weight: None = None) -> Any:
+def eccentricity(G: Converted, v: Any = None) -> Any:
     nodes = list(G.original.nbunch_iter(v))
     vertices = None if v is None else G.indices(nodes)
     _refuse_infinite_paths(G, vertices)
@@ -85,12 +73,12 @@ def eccentricity(G: Converted, v: Any = None, sp: None = None, weight: None = No
     return found[v] if v in G.original else found
 
 
-def diameter(G: Converted, *_: Any, **__: Any) -> int:
+def diameter(G: Converted) -> int:
     _refuse_infinite_paths(G)
-    return measures.diameter(G.graph) if len(G) else max([])  # NetworkX's own ValueError
+    return measures.diameter(G.graph)
 
 
-def radius(G: Converted, *_: Any, **__: Any) -> int:
+def radius(G: Converted) -> int:
     least: int = min(eccentricity(G).values())
     return least
 
@@ -101,11 +89,11 @@ def _at_extreme(G: Converted, extreme: Any) -> list[Any]:
     return [node for node, value in found.items() if value == wanted]
 
 
-def periphery(G: Converted, *_: Any, **__: Any) -> list[Any]:
+def periphery(G: Converted) -> list[Any]:
     return _at_extreme(G, max)
 
 
-def center(G: Converted, *_: Any, **__: Any) -> list[Any]:
+def center(G: Converted) -> list[Any]:
     few_edges = not G.is_directed() and G.graph.n_edges <= 2 * len(G)
     if few_edges and nx.is_tree(G.original, backend="networkx"):  # it has an order of its own
         return list(nx.tree.center(G.original))
@@ -116,17 +104,14 @@ def _total_distance(G: Converted) -> int:
     return sum(d * count for d, count in enumerate(measures.distance_counts(G.graph).tolist()))
 
 
-def average_shortest_path_length(G: Converted, weight: None = None, method: Any = None) -> float:
-    if not (n := len(G)):
-        raise nx.NetworkXPointlessConcept(
-            "the null graph has no paths, thus there is no average shortest path length"
-        )
+def average_shortest_path_length(G: Converted) -> float:
+    n = len(G)
     if not G.is_connected():
         raise nx.NetworkXError(f"Graph is not {'strongly ' * G.is_directed()}connected.")
     return _total_distance(G) / (n * (n - 1)) if n > 1 else 0
 
 
-def wiener_index(G: Converted, weight: None = None) -> float:
+def wiener_index(G: Converted) -> float:
     if not G.is_connected():
         return math.inf
     return _total_distance(G) if G.is_directed() else _total_distance(G) / 2

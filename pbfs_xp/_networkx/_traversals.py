@@ -15,7 +15,10 @@ from ._converted import Converted
 
 def _queue(graph: Graph, source: int, limit: Any = None) -> tuple[Array, Array, Array]:
     """The vertices within the limit, in order; the parents of all; and the sizes of the layers."""
-    depth = None if limit is None or limit >= graph.n_vertices else max(math.ceil(limit), 0)
+    if limit is None or limit >= graph.n_vertices:
+        depth = None
+    else:
+        depth = math.ceil(limit) if limit > 0 else 0  # NaN is not above 0
     sizes = bfs(graph, source, max_depth=depth).level_sizes
     order, parents = csgraph.breadth_first_order(graph, source)
     return order[: sizes.sum()], parents, sizes
@@ -85,7 +88,6 @@ def bfs_edges(
     source: Any,
     reverse: bool = False,
     depth_limit: Any = None,
-    sort_neighbors: None = None,
 ) -> Iterator[tuple[Any, Any]]:
     G.original.neighbors(source)  # which raises if it is no node
     order, parents, _ = _queue(G.backward if reverse else G.graph, G.index[source], depth_limit)
@@ -136,8 +138,6 @@ def number_connected_components(G: Converted) -> int:
 
 
 def is_connected(G: Converted) -> bool:
-    if not len(G):
-        raise nx.NetworkXPointlessConcept("Connectivity is undefined for the null graph.")
     return number_connected_components(G) == 1
 
 

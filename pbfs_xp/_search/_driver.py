@@ -9,6 +9,7 @@ import numpy as np
 from .._backends import _auto, _registry
 from .._backends._capabilities import Ranks, SmallGraphs, WholeSearches, offered
 from .._backends._placement import SEARCHES_PER_PREPARE, DistributedGraph, edges_leaving, history_of
+from .._backends._user_code import Task
 from .._base import _arguments, _host, _progress
 from .._base._csr import Array, Int32Array
 from .._graph import Graph, _matrices, adjacency_of, collective_check
@@ -67,6 +68,7 @@ def bfs(
     progress: bool = False,
     task: Callable[[int, int, int, Any], object] | None = None,
     state: Any = (),
+    check_bounds: bool = True,
 ) -> BFSResult:
     """Search breadth first from one vertex, or from the nearest of several.
 
@@ -88,6 +90,7 @@ def bfs(
         task: a function for numba to compile, called as `task(v, parent, distance, state)` once for
             each reached vertex, on several threads, after its parent's call has returned.
         state: an array, a number, or a tuple of these, which the task reads and writes.
+        check_bounds: whether the task's indices are checked. A wrong one would corrupt memory.
     """
     usual = (
         threads is max_depth is target is mask is grain_size is None
@@ -112,7 +115,7 @@ def bfs(
     engine = _auto.for_users_code(backend)
     result = _auto.run(_registry.named(backend) or "numba", adjacency, search)
     used = np.zeros(len(result.trace or ()), np.int32)
-    engine.run_tasks(result, task, state, used, query.threads)
+    engine.run_tasks(result, Task(task, state, bool(check_bounds)), used, query.threads)
     history = result.trace and [
         layer._replace(threads=max(layer.threads, count))
         for layer, count in zip(result.trace, used.tolist(), strict=True)
@@ -257,7 +260,6 @@ def complete(name: str, backend: Backend, graph: Adjacency, query: Query) -> BFS
         and (history := history_of(graph)).reached < SEARCHES_PER_PREPARE * graph.n_vertices
     ):
         history.reached += int(sizes.sum())
-        history.layers += len(sizes)
     layers = None if records is None else _trace(graph, distances, records)
     result = BFSResult(
         distances, parents, sizes, name, layers, query.max_depth, query.target, query.mask

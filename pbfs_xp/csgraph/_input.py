@@ -1,6 +1,6 @@
 """An argument as SciPy's csgraph would see it, without its conversion of weights to float64."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 from .._backends import _registry
 from .._backends._placement import DeviceGraph
 from .._base import _arguments, _csr, _host
+from .._base._cache import cached_property
 from .._base._csr import CSR
 from .._base._scipy import scipys
 from .._graph import Graph, _building, _matrices, adjacency_of

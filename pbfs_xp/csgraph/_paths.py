@@ -40,11 +40,11 @@ def shortest_path(
         return scipys("shortest_path")(csgraph, *rest)
     given = Input(csgraph, directed, backend, threads)
     if method not in ("auto", "D") or not _is_ours(given, unweighted, indices):
-        return scipys("shortest_path")(given.for_scipy, *rest)
-    if method == "auto" and indices is None and _stored(given) >= given.n**2 / 4:
+        return scipys("shortest_path")(_for_any_method(given, method, indices), *rest)
+    if _prefers_floyd_warshall(given, method, indices):
         if given.is_matrix and unweighted:
             if (given.matrix.data == -np.inf).any():  # a negative cycle, even if unweighted
-                return scipys("shortest_path")(given.for_scipy, *rest)
+                return scipys("shortest_path")(_for_any_method(given, method, indices), *rest)
             given = Input(_as_floyd_warshall_sees(given), directed, backend, threads)
     else:
         _warn_of_negative_weights(given)
@@ -82,6 +82,18 @@ def _is_ours(given: Input, unweighted: bool, indices: Any) -> bool:
         return True
     data = given.weighted().data[: given.graph.n_edges]
     return all((data[at : at + _csr.BLOCK] == 1).all() for at in range(0, len(data), _csr.BLOCK))
+
+
+def _prefers_floyd_warshall(given: Input, method: str, indices: Any) -> bool:
+    return method == "auto" and indices is None and _stored(given) >= given.n**2 / 4
+
+
+def _for_any_method(given: Input, method: str, indices: Any) -> Any:
+    """SciPy's Floyd-Warshall takes only some sparse formats, where its other methods take all."""
+    matrix = given.for_scipy
+    is_dense = method == "FW" or _prefers_floyd_warshall(given, method, indices)
+    trips = sparse.issparse(matrix) and matrix.format not in ("csr", "csc", "lil")
+    return matrix.tocsr() if is_dense and trips else matrix
 
 
 def _stored(given: Input) -> int:

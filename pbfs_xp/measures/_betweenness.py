@@ -40,8 +40,7 @@ def betweenness(
     counted = np.full(len(sums), float(len(sources)))
     counted[sources] -= 1  # no path from a vertex passes through it
     counted[counted == 0] = np.nan  # its only source was itself
-    scale = 1 / (others - 1) if normalized else others / _copies(graph)
-    values: Array = sums * (scale / counted)
+    values: Array = sums * _scale(graph, others, counted, normalized)
     return values
 
 
@@ -65,8 +64,13 @@ def edge_betweenness(
     if _copies(graph) == 2:
         matrix.data += matrix.tocsc().data  # the pattern is symmetric, so they line up
     if n > 1:
-        matrix.data *= (1 / (n - 1) if normalized else n / _copies(graph)) / len(sources)
+        matrix.data *= _scale(graph, n, len(sources), normalized)
     return matrix
+
+
+def _scale(graph: Any, ends: int, sources: Any, normalized: bool) -> Any:
+    """For paths between so many ends, of which some were sources. It rounds as NetworkX's does."""
+    return 1 / (sources * (ends - 1)) if normalized else ends / (sources * _copies(graph))
 
 
 def _copies(graph: Any) -> int:

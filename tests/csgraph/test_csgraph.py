@@ -247,3 +247,11 @@ def test_pydata_sparse(engine):
 def test_canonical_rows_across_blocks(monkeypatch, graph):
     monkeypatch.setattr(_csr, "BLOCK", 3)
     assert _csr.is_canonical(graph._adjacency.csr) == graph.to_scipy().has_canonical_format
+
+
+@pytest.mark.parametrize("format", ["coo", "bsr", "dok"])
+@pytest.mark.parametrize(("method", "weight"), [("auto", 1), ("auto", 2), ("FW", 1)])
+def test_containers_that_scipys_floyd_warshall_trips_over(format, method, weight):
+    lengths = weight * (1 - np.eye(3))
+    matrix = sparse.coo_array(lengths).asformat(format)
+    assert (ours.shortest_path(matrix, method) == lengths).all()

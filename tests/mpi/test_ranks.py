@@ -190,3 +190,9 @@ def test_a_world_of_one_under_a_launcher_of_many_is_mentioned():
             text=True,
         )
         assert (done.returncode, "MPI sees this one alone" in done.stderr) == (0, tasks == "4")
+
+
+@pytest.mark.parametrize("words", ["measure road:200 diameter", "backends", "info tree:9 --json"])
+def test_every_command_prints_once(words):
+    alone, together = (launch(ranks, "-m", "pbfs_xp", *words.split()) for ranks in (1, 2))
+    assert len(together.stdout.splitlines()) == len(alone.stdout.splitlines()) > 0

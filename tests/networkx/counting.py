@@ -16,7 +16,7 @@ def counted(name, function):
     return call
 
 
-for name in MEASURES + TRAVERSALS:
+for name in [*MEASURES, *TRAVERSALS]:
     setattr(_interface.backend, name, counted(name, getattr(_interface.backend, name)))
 
 

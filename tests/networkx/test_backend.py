@@ -65,7 +65,9 @@ def test_values_types_orders_and_exceptions_are_networkxs(G, data):
     )
     flag = data.draw(st.booleans())
     calls = [
-        (name, (), {}) for name in MEASURES + TRAVERSALS if "connected" in name or name in MEASURES
+        (name, (), {})
+        for name in [*MEASURES, *TRAVERSALS]
+        if "connected" in name or name in MEASURES
     ]
     calls += [
         *((name, (k, flag), {"seed": 7}) for name in MEASURES if "betweenness" in name),
@@ -170,18 +172,6 @@ def test_other_libraries_graphs_get_advice():
 @pytest.mark.slow
 def test_networkxs_own_tests_pass_on_our_back_end():
     folder = Path(nx.__file__).parent / "algorithms"
-    areas = {
-        "centrality": "betweenness_centrality closeness_centrality harmonic_centrality",
-        "components": "connected weakly_connected",
-        "shortest_paths": "generic unweighted",
-        "traversal": "bfs",
-        ".": "dag distance_measures efficiency wiener",
-    }
-    files = [
-        folder / area / "tests" / f"test_{x}.py"
-        for area, names in areas.items()
-        for x in names.split()
-    ]
     options = [
         "-q",
         "-rxX",
@@ -200,7 +190,7 @@ def test_networkxs_own_tests_pass_on_our_back_end():
             *options,
             f"--rootdir={folder.parent}",
             f"--confcutdir={folder.parent}",
-            *files,
+            folder,
         ],
         env=os.environ | {"NETWORKX_TEST_BACKEND": "pbfs_xp", "NETWORKX_FALLBACK_TO_NX": "True"},
         cwd=ROOT,

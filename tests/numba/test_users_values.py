@@ -1,6 +1,7 @@
 """What a user gives to an operator or a task is never changed in silence, and neither is numba."""
 
 import math
+import traceback
 import tracemalloc
 from fractions import Fraction
 from typing import NamedTuple
@@ -285,4 +286,5 @@ def test_a_mistake_gets_one_line_first(operator, cause):
     message, line = str(caught.value), operator.__code__.co_firstlineno + 1
     assert ("\n" in message, cause in message) == (False, True)
     assert message.endswith(f"test_users_values.py, line {line})")
-    assert "whole report" in caught.value.__notes__[0]
+    assert len(traceback.format_exception_only(caught.value)) == 1
+    assert "nopython" in str(caught.value.__context__)

@@ -16,4 +16,5 @@ def test_the_benchmarks_give_right_answers_and_a_page_at_a_small_size(tmp_path):
     assert "| kronecker |" in (tmp_path / "performance.md").read_text("utf-8")
     assert "| random, 1,000 |" in (tmp_path / "everyday.md").read_text("utf-8")
     assert "| Boruvka" in (tmp_path / "papers.md").read_text("utf-8")
+    assert "| components, road |" in (tmp_path / "scaling.md").read_text("utf-8")
     assert "vs SciPy" in done.stdout

@@ -228,5 +228,6 @@ def test_measures(run, tmp_path):
     assert "average path length" in (tmp_path / "hops.svg").read_text()
     assert run("measure f.csv diameter --json -o d.csv")["diameter"] == 3
     assert run("measure tree:99 distance_counts --samples 9 --json")["distance_counts"][0] == 9
+    assert "counted from only 9 sources" in run("measure tree:99 distance_counts --samples 9")
     for name in ("eccentricity", "closeness", "harmonic", "betweenness"):
         assert name in run(f"measure torus:5 {name} --plot p.png")

@@ -204,3 +204,86 @@ def test_a_short_stress_run():
     arguments = [sys.executable, "-m", "bench.stress", "--searches", "200", "--seed", "1"]
     done = subprocess.run(arguments, cwd=ROOT, capture_output=True, text=True, timeout=600)
     assert "'searches': 200" in done.stdout, done.stderr[-3000:]
+
+
+@posix
+@pytest.mark.slow
+@pytest.mark.parametrize("moment", [0, 0.02, 0.1, 0.3])
+def test_forks_while_another_thread_makes_its_first_calls(moment):
+    script = f"""
+import os, signal, threading, time, warnings, pbfs_xp
+warnings.simplefilter("ignore", DeprecationWarning)
+
+def calls():
+    graph = pbfs_xp.generators.torus(800)
+    assert pbfs_xp.bfs(graph, 0, backend="numba").distances.max() == 800
+    assert pbfs_xp.csgraph.connected_components(graph)[0] == 1
+    assert pbfs_xp.explore(0, lambda s, work, _: work.add((s + 1) % 3)).complete
+
+first = threading.Thread(target=calls)
+first.start()
+time.sleep({moment})
+children = []
+for _ in range(3):
+    if not (child := os.fork()):
+        signal.alarm(200)
+        calls()
+        os._exit(0)
+    children.append(child)
+    time.sleep(0.03)
+assert not any(os.waitpid(child, 0)[1] for child in children)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prctl")
+@pytest.mark.parametrize("before", ["", "pbfs_xp.bfs(pbfs_xp.generators.tree(9), 0)"])
+@pytest.mark.slow
+def test_memory_that_may_not_be_executed(before):
+    outcome = run(f"""
+        import ctypes, warnings
+        {before}
+        if ctypes.CDLL(None).prctl(65, 1, 0, 0, 0):  # PR_SET_MDWE, from Linux 6.3
+            from llvmlite import binding
+            def denied(): raise OSError(13, "denied")
+            binding.check_jit_execution = denied
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            graph = pbfs_xp.generators.torus(800)
+            assert pbfs_xp.bfs(graph, 0).distances.max() == 800
+            assert pbfs_xp.csgraph.connected_components(graph)[0] == 1
+        print(*(warning.message for warning in caught), sep="\\n")
+        try:
+            pbfs_xp.explore(0, lambda s, work, _: None)
+        except RuntimeError as error:
+            print(error)
+    """)
+    assert ["denies executable memory" in line for line in outcome.splitlines()] == [True, True]
+
+
+@pytest.mark.slow
+def test_one_thread_means_one_in_every_step():
+    run(
+        """
+        from scipy import sparse
+        from pbfs_xp import _cli, csgraph, measures
+        from pbfs_xp_numba._team import _threads
+        ends = np.random.default_rng(0).integers(300_000, size=(2, 3_000_000))
+        coo = sparse.coo_array((np.ones(ends.shape[1]), ends), shape=(300_000, 300_000))
+        woken = []
+        _threads._PythonThreads._wake = lambda *_: woken.append(1)
+        for matrix in (coo, coo.tocsc()):
+            pbfs_xp.bfs(matrix, 0, direction="bottom-up", threads=1)
+            pbfs_xp.pair_distances(matrix, [0], [1], threads=1)
+            pbfs_xp.distance_matrix(matrix, range(9), threads=1)
+            pbfs_xp.spanning_forest(matrix, threads=1)
+            csgraph.breadth_first_order(matrix, 0, directed=False, threads=1)
+            csgraph.connected_components(matrix, threads=1)
+            measures.closeness(matrix, [0, 1], threads=1)
+        assert _cli.main(["bfs", "kronecker:17", "--threads", "1", "--verify"]) == 0
+        assert not woken
+        pbfs_xp.bfs(coo, 0)
+        assert woken or pbfs_xp._base._host.usable_cores() == 1
+    """,
+        PBFS_XP_BACKEND="numba",
+    )

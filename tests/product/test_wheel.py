@@ -56,6 +56,50 @@ def test_the_wheel_searches_outside_the_checkout_with_its_own_kernels(tmp_path):
     assert not (tmp_path / "cache").exists()
 
 
+TYPED_PROGRAM = """
+from typing import assert_type
+import numpy as np
+from numpy.typing import NDArray
+import pbfs_xp
+from pbfs_xp.typing import GraphLike, Successors, Work
+
+def relax(v: int, work: Work, depths: NDArray[np.int64]) -> None:
+    for u in work.neighbours(v):
+        if work.lower(depths, u, depths[v] + 1):
+            work.activate(u)
+
+def ring(s: int, work: Successors[int], size: int) -> None:
+    work.add((s + 1) % size)
+
+def hops(graph: GraphLike) -> NDArray[np.int32]:
+    return pbfs_xp.bfs(graph, [0, 1], direction="top-down").distances
+
+graph = pbfs_xp.generators.torus(9)
+hops(graph), hops(np.eye(2)), hops([[0, 1], [1, 0]])
+assert_type(pbfs_xp.measures.closeness(graph), NDArray[np.float64])
+pbfs_xp.for_each(graph, 0, relax, np.arange(81))
+pbfs_xp.explore(0, ring, 5)
+"""
+
+
+def test_a_typed_program_passes_mypy_against_the_wheel(tmp_path):
+    pytest.importorskip("mypy")
+    installed(tmp_path, PBFS_XP_PREBUILD="0")
+    mistakes = 'pbfs_xp.bfs(graph, 0, direction="up")\npbfs_xp.bfs("roads.csv", 0)\n'
+    (tmp_path / "right.py").write_text(TYPED_PROGRAM)
+    (tmp_path / "wrong.py").write_text(TYPED_PROGRAM + mistakes)
+    done = subprocess.run(
+        [*PYTHON, "mypy", "--strict", "right.py", "wrong.py"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        text=True,
+        capture_output=True,
+    )
+    errors = [line for line in done.stdout.splitlines() if ": error:" in line]
+    assert [line.partition(":")[0] for line in errors] == ["wrong.py"] * 2, done.stdout
+    assert 'Argument "direction"' in errors[0]
+
+
 def test_prebuilding_can_be_skipped(tmp_path):
     name, names, run = installed(tmp_path, PBFS_XP_PREBUILD="0")
     assert name.endswith("py3-none-any.whl")

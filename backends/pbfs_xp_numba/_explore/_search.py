@@ -11,11 +11,11 @@ from pbfs_xp._native.compiler.states import AsGiven
 
 from .. import _tuning
 from .._bag._reducer import grown_reducer, new_reducer
-from .._operators._functions import bound
+from .._functions import UserFunction
 from .._operators._rounds import new_rounds
 from .._team import NO_TEAM, aligned, grown, mapped, worker_count
 from .._tuning import GRAIN, STATE_CHUNK
-from ._functions import goal_entry, successors_entry
+from ._entries import GOAL, SUCCESSORS
 from ._layers import COMPLETE, TALLY, TOTALS, State, runner
 from ._visited import FIRST_PARENT, NO_PARENT, Visited, rehash
 
@@ -28,6 +28,9 @@ _MOST = 2**31 - 2 * STATE_CHUNK
 class _Search:
     def __init__(self, space: Space) -> None:
         self.space = space
+        self._functions = [UserFunction(SUCCESSORS, space.successors, space.check_bounds)]
+        if space.goal is not None:
+            self._functions.append(UserFunction(GOAL, space.goal, space.check_bounds))
         self.sizes = [np.empty(0, np.int64)]
         workers = worker_count(space.threads)
         count, width = space.initial.shape
@@ -62,9 +65,8 @@ class _Search:
         s = self.state
         space = self.space
         operands = s.visited, s.batches, s.tallies, AsGiven(space.like), AsGiven(space.state)
-        jobs = [bound(successors_entry, space.successors, "successors", operands)]
+        jobs = [function.bind(operands) for function in self._functions]
         if space.goal is not None:
-            jobs.append(bound(goal_entry, space.goal, "goal", operands))
             s = s._replace(goal_code=jobs[1].code, goal_operands=jobs[1].state)
         self._jobs = jobs  # the state has only their addresses
         return s._replace(rounds=s.rounds.calling(jobs[0]))

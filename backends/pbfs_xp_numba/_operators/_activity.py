@@ -10,13 +10,11 @@ from numba.core.errors import TypingError
 from pbfs_xp._kit import Array
 from pbfs_xp._native.span import Records
 
+from .._functions import NEEDS_IN_EDGES, demand, work_type
 from ._items import adding, lowering
-from ._methods import demand, work_type
 from ._priorities import EXACT, STEP
 from ._worklist import Worklist, activate
 
-#: An operator is first compiled without the in-edges. If this is the outcome, they are built.
-NEEDS_IN_EDGES = "work.in_neighbours needs the in-edges"
 UNALIGNED = (
     "work.edges gives places in a CSR matrix's data, but this matrix stores its entries in "
     "another order; pass matrix.tocsr(), and take the data from that"

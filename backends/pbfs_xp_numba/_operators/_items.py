@@ -16,7 +16,7 @@ from numba.np.numpy_support import as_dtype
 
 from pbfs_xp._kit import Array
 
-from ._methods import demand
+from .._functions import demand
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, places: list[Any]) -> Any:

@@ -161,17 +161,11 @@ def _prefers_wide_step(s: State) -> bool:
 def _expand_layer(s: State, work: int) -> None:
     """Expand the frontier, whose top-down step is this much work."""
     c = s.control[0]
-    n = len(s.rows.indptr) - 1
     direction = s.options.direction
     bottom_up = direction == BOTTOM_UP or (direction == AUTO and prefers_bottom_up(s))
-    may_be_last = direction == AUTO and c.reached + c.size >= n and work > _pass_work(s)
-    dense = bottom_up or _prefers_wide_step(s)
-    if not c.dense and (dense or may_be_last):
-        _to_dense(s)
-    if may_be_last and c.reached + c.size == n:  # nothing is left to find
-        _log(s, 1, bottom_up)
-        c.size = 0
-    elif dense:
+    if bottom_up or _prefers_wide_step(s):
+        if not c.dense:
+            _to_dense(s)
         _dense_step(s, bottom_up, work)
     else:
         if c.dense:

@@ -26,7 +26,7 @@ from ._tiles import deferred, has_read_its_share
 
 #: How a chunk is expanded. Each wins by 10 to 40% on the graphs for which it is chosen. The last
 #: has every branch that the others leave out, which long rows can afford.
-_PLAIN, _PREFETCHING, _FILTERING, _BY_STENCIL, _GENERAL = range(5)
+_PLAIN, _FILTERING, _BY_STENCIL, _GENERAL = range(4)
 
 
 @kernel
@@ -94,9 +94,9 @@ def _expand_rows(s: State, me: int, vertices: Span, first: int, how: int) -> int
     edges = 0
     shapes = s.stencils.shapes
     while i < len(vertices):
-        if how != _PLAIN and not modelled:
+        if not modelled:
             prefetch_rows(s.rows, vertices, i)
-        if how != _PLAIN and i + AHEAD < len(vertices):
+        if i + AHEAD < len(vertices):
             prefetch(s.distances, vertices[i + AHEAD])
             prefetch(s.marks, vertices[i + AHEAD])
             if modelled:
@@ -161,9 +161,7 @@ def _style(s: State, vertices: Span) -> int:
     near, long = _survey(s, vertices)
     if s.options.cas or (near and long):
         return _GENERAL
-    if near and degrees_vary(s.rows, vertices):
-        return _FILTERING
-    return _PLAIN if _is_orderly(vertices) else _PREFETCHING
+    return _FILTERING if near and degrees_vary(s.rows, vertices) else _PLAIN
 
 
 @kernel
@@ -183,8 +181,6 @@ def _expand_chunk(s: State, me: int, vertices: Span, tags: Span) -> None:
     while i < len(vertices):
         if how == _PLAIN:  # a call for each, so that each gets a loop of its own
             i = _expand_rows(s, me, vertices, i, _PLAIN)
-        elif how == _PREFETCHING:
-            i = _expand_rows(s, me, vertices, i, _PREFETCHING)
         elif how == _FILTERING:
             i = _expand_rows(s, me, vertices, i, _FILTERING)
         elif how == _BY_STENCIL:

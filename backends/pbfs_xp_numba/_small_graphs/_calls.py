@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pbfs_xp._kit import Array, history_of
+from pbfs_xp._kit import Array
 from pbfs_xp._native.entries import Job
 from pbfs_xp._native.rows import Rows
 from pbfs_xp.frontier import Adjacency, Request
@@ -64,7 +64,7 @@ def is_small(n: int, edges: int) -> bool:
     return n + edges < _tuning.SERIAL_WORK or (2 * edges < 7 * n and n < _tuning.SERIAL_WORK)
 
 
-def _is_serial(indptr: Array, indices: Array) -> bool:
+def suits_one_thread(indptr: Array, indices: Array) -> bool:
     """Small; or somewhat larger but banded, so that layers are narrow. Indices may be corrupt."""
     n = len(indptr) - 1
     if is_small(n, len(indices)):
@@ -73,18 +73,6 @@ def _is_serial(indptr: Array, indices: Array) -> bool:
         return False
     rows = np.arange(1, 16) * n // 16
     return bool(abs(indices.take(indptr[rows], mode="clip") - rows).max() < _tuning.SERIAL_BAND)
-
-
-def _is_narrow(graph: Adjacency) -> bool:
-    """Whether its searches so far had layers of a few short rows."""
-    n = graph.n_vertices
-    history = history_of(graph)
-    narrow = history.reached < _tuning.NARROW * history.layers and graph.n_edges < 4 * n
-    return narrow and n + graph.n_edges < _tuning.LARGE_SEARCH
-
-
-def suits_one_thread(graph: Adjacency) -> bool:
-    return _is_serial(*graph.csr) or _is_narrow(graph)
 
 
 def serial_search(
@@ -113,7 +101,7 @@ def small_search(
     indptr: Array, indices: Array, source: int, graph: Adjacency | None
 ) -> tuple[Array, Array, Array] | None:
     n = len(indptr) - 1
-    if not _is_serial(indptr, indices):
+    if not suits_one_thread(indptr, indices):
         return None
     searcher = _borrow(n)
     distances = np.empty(n, _INT32)
@@ -133,7 +121,7 @@ def small_order(
 ) -> tuple[Array, Array] | None:
     n = len(indptr) - 1
     # The parallel order has no bottom-up step, so it needs a larger graph to win.
-    if not (n + len(indices) < 2 * _tuning.SERIAL_WORK or _is_serial(indptr, indices)):
+    if not (n + len(indices) < 2 * _tuning.SERIAL_WORK or suits_one_thread(indptr, indices)):
         return None
     searcher = _borrow(n)
     order = np.empty(n, _INT32)

@@ -1,9 +1,8 @@
 """A speculative operator's second argument, `work`, and the entry that calls the operator."""
 
-import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
@@ -11,10 +10,10 @@ from numba.extending import intrinsic
 from pbfs_xp._kit import Array
 from pbfs_xp._native.kernels import kernel
 
+from .._functions import demand, work_type
 from .._operators._activity import NO_SUCH_ROW, UNALIGNED, demand_in_edges, ranking
-from .._operators._functions import compiled
+from .._operators._entries import OPERATOR
 from .._operators._items import adding, fitting, lowering, shared_address
-from .._operators._methods import demand, work_type
 from . import _morph
 from ._log import ACTIVATED, ADDED, ADDED_FLOAT, FORGET, STOPPED, Log, make_room, note, remember
 from ._morph import FIELDS, ROOM, Morph, acquire, lend
@@ -30,7 +29,7 @@ class Speculation(NamedTuple):
     worker: int
 
 
-_new_speculation, _method = work_type(Speculation)
+_new_speculation, _method = work_type(Speculation, unwound=True)
 
 
 def _forget_python_error(typing_context: Any) -> Any:
@@ -47,10 +46,7 @@ def _forget_python_error(typing_context: Any) -> Any:
 forget_python_error: Any = intrinsic(_forget_python_error)
 
 
-@functools.lru_cache(64)
-def entry_of(operator: Any) -> Any:
-    operator = compiled(operator)
-
+def _entry(operator: Any) -> Callable[..., int]:
     def enter(operands: Any, me: int, v: int, _: int) -> int:
         if v == FORGET:
             forget_python_error()
@@ -60,10 +56,14 @@ def entry_of(operator: Any) -> Any:
         for u in pool[start:stop]:
             acquire(graph, log, me, u)
         acquire(graph, log, me, v)
-        operator(v, _new_speculation(graph, log, pool, indptr, incoming, aligned, me), state)
+        work = _new_speculation(graph, log, pool, indptr, incoming, aligned, me)
+        _returned = operator(v, work, state)
         return 0
 
-    return numba.njit(enter, no_cpython_wrapper=True)
+    return enter
+
+
+SPECULATIVE_OPERATOR = OPERATOR._replace(entry=_entry)
 
 
 def _demand_vertices(method: str, *kinds: Any) -> None:

@@ -11,13 +11,13 @@ from pbfs_xp._native.compiler.states import AsGiven
 
 from .. import _tuning
 from .._bag._reducer import grown_reducer
-from .._operators._functions import Operator
+from .._functions import UserFunction
 from .._operators._priorities import PRIORITY, Heap, new_heap, priorities_of
 from .._operators._rounds import new_rounds
 from .._operators._worklist import new_worklist
 from .._team import NO_TEAM, aligned, grown, worker_count
 from . import _morph, _ordered, _unordered
-from ._activity import entry_of
+from ._activity import SPECULATIVE_OPERATOR
 from ._log import CONTEXT, NO_EDGES, NO_NOTES, NOTE, Log
 from ._state import SLOT, TOTALS, State
 
@@ -37,6 +37,7 @@ class _Run:
         work = new_worklist(n, False, workers)._replace(priorities=np.empty(n * ordered, PRIORITY))
         window = 1 if workers == 1 else _tuning.WINDOW * workers
         self.loop = loop
+        self.operator = UserFunction(SPECULATIVE_OPERATOR, loop.operator, loop.check_bounds)
         self.ordered = ordered
         self.graphs = dict[bool, _morph.Morph]()
         self.state = State(
@@ -71,7 +72,7 @@ class _Run:
         totals = self.state.totals
         control = self.state.rounds.control
         while not control["finished"][0]:
-            operator = Operator(entry_of, self.loop.operator).bind(self._operands)
+            operator = self.operator.bind_operator(self._operands)
             state = self.state._replace(rounds=self.state.rounds.calling(operator))
             try:
                 for _ in (_ordered if self.ordered else _unordered).runner.launches(state):

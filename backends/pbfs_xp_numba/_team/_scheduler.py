@@ -31,7 +31,7 @@ from pbfs_xp._native.intrinsics import (
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.span import Bytes, Int64s, Records
 
-from .._tuning import HELPER_WAIT, PATIENCE, SLEEP_MICROSECONDS, SPINS, TASKS_PER_THREAD, YIELDS
+from .._tuning import HELPER_WAIT, SLEEP_MICROSECONDS, SPINS, TASKS_PER_THREAD, YIELDS
 from ._memory import LINE, record
 
 STRIDE = LINE // 8
@@ -199,8 +199,8 @@ def _perform(team: Team, me: int, task: int) -> None:
 
 
 @kernel
-def _take(team: Team, me: int, epoch: int, spared: int) -> int:
-    """A task of this epoch's phase, or -1. So many tasks of each other queue are left alone.
+def _take(team: Team, me: int, epoch: int) -> int:
+    """A task of this epoch's phase, or -1. It steals once its own queue is empty.
 
     A latecomer finds a newer epoch, and takes nothing.
     """
@@ -211,7 +211,7 @@ def _take(team: Team, me: int, epoch: int, spared: int) -> int:
             queue = acquire(team.queues, owner * STRIDE)
             front = queue >> 16 & _PLACE
             back = queue & _PLACE
-            if queue >> 32 != epoch or back - front <= (0 if owner == me else spared):
+            if queue >> 32 != epoch or back <= front:
                 break
             rest = queue + (1 << 16) if owner == me else queue - 1
             if compare_and_swap(team.queues, owner * STRIDE, queue, rest):
@@ -222,11 +222,11 @@ def _take(team: Team, me: int, epoch: int, spared: int) -> int:
 
 
 @kernel
-def _take_tasks(team: Team, me: int, epoch: int, spared: int) -> int:
+def _take_tasks(team: Team, me: int, epoch: int) -> int:
     """Perform tasks until none is left to take. Returns their number."""
     finished = 0
     while True:
-        task = _take(team, me, epoch, spared)
+        task = _take(team, me, epoch)
         if task < 0:
             return finished
         _perform(team, me, task)
@@ -253,7 +253,7 @@ def _simulate(team: Team, threads: int, epoch: int) -> None:
         if not team.launch[0].leader:
             team.slots[me].idle = not _advance_loop(team, 0, me)
         else:
-            task = _take(team, me, epoch, 0)
+            task = _take(team, me, epoch)
             team.slots[me].idle = task < 0
             if task >= 0:
                 _perform(team, me, task)
@@ -280,12 +280,10 @@ def _share(team: Team, tasks: int, threads: int) -> None:
         _simulate(team, threads, status.epoch)
         status.task_time += nanoseconds() - start
     else:
-        left = tasks - _take_tasks(team, 0, status.epoch, 1)
+        left = tasks - _take_tasks(team, 0, status.epoch)
         waited = 0
         while acquire(team.done, 0) < left:
             waited = back_off(waited)
-            if waited == PATIENCE:
-                left -= _take_tasks(team, 0, status.epoch, 0)
     relaxed_store(team.active, 0, 0)
 
 
@@ -364,7 +362,7 @@ def _help(team: Team, me: int) -> None:
         epoch = _next_epoch(team, me, epoch)
         if epoch == _DISMISSED:
             break
-        finished = _take_tasks(team, me, epoch, 1)
+        finished = _take_tasks(team, me, epoch)
         if finished:
             fetch_add(team.done, 0, finished)  # releases our work to the leader
     relaxed_store(team.awake, me, 0)

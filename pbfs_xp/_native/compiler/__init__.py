@@ -97,12 +97,16 @@ def _optimise(module: Any, machine: Any) -> None:
     builder.getModulePassManager().run(module, builder)
 
 
-def address_in_process(dispatcher: Any, shape: Any) -> int:
-    """Of a user's `dispatcher(span_of_state, *integers)`, which may need all of numba to run."""
+def compile_in_process(dispatcher: Any, shape: Any) -> tuple[int, dict[str, Any]]:
+    """A user's `dispatcher(span_of_state, *integers)`, which may need all of numba to run.
+
+    Returns its address, and the types of its variables.
+    """
     signature = entry_signature(shape)
     dispatcher.compile(signature)
     compiled = dispatcher.overloads[signature.args]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    return int(address), compiled.fndesc.typemap
 
 
 @numba.njit(no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]

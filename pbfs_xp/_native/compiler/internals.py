@@ -1,4 +1,4 @@
-"""All that leans on numba's private names. Check this file first when numba has a new release."""
+"""What leans on numba's private names. Check this file and `lowering` after a new release."""
 
 import pickle
 import sys
@@ -13,6 +13,7 @@ from numba.core.callconv import RETCODE_EXC, RETCODE_OK, RETCODE_USEREXC
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.np.ufunc import parallel
 
 from .. import store
@@ -70,6 +71,27 @@ def return_exception(context: Any, builder: Any, fault: Any) -> None:
     builder.store(fault, builder.bitcast(slot, fault.type.as_pointer()))
     in_python = builder.icmp_signed("==", fault, fault.type(_IN_PYTHON))
     builder.ret(builder.select(in_python, RETCODE_EXC, RETCODE_USEREXC))
+
+
+def copies_array(array: Any) -> bool:
+    """Whether numba would copy this global array into machine code. Others are read in place."""
+    return bool(array.nbytes <= 10**6)
+
+
+def jitable_templates(function: Any) -> list[Any]:
+    """Where numba keeps what it has compiled of a `register_jitable` function. Else empty."""
+    context = cpu_target.typing_context
+    with compiler_lock:
+        context.refresh()
+        templates = getattr(context._get_global_type(function), "templates", ())
+    makers = [(x, getattr(x, "_overload_func", None)) for x in templates]
+    return [x for x, maker in makers if getattr(maker, "__name__", None) == "ov_wrap"]
+
+
+def forget_compiled(function: Any) -> None:
+    """Have a `register_jitable` function compiled anew, with its globals as they are now."""
+    for template in jitable_templates(function):
+        template._impl_cache.clear()
 
 
 def threading_layer_is_started() -> bool:

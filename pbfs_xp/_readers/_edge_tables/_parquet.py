@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..._base import _host
+from ..._base._host import usable_cores
 from ..._base._refusal import Refusal, check_size
 from ..._tables import _edges
 from ..._tables._arrow import labels_in, places_to_read
@@ -32,7 +33,9 @@ def read(source: Source, hints: Hints) -> Contents:
             places = places_to_read(names, hints.columns, start_of, whole=count <= _BATCH)
             wanted = [names[place] for place in places]
             rows = size = 0
-            for batch in file.iter_batches(_BATCH, columns=list(dict.fromkeys(wanted))):
+            for batch in file.iter_batches(
+                _BATCH, columns=list(dict.fromkeys(wanted)), use_threads=usable_cores() > 1
+            ):
                 for column, name in zip(columns[:2], wanted, strict=False):
                     column.append(labels_in(batch[name], name, rows))
                 columns[2] += [batch[name].cast(pa.string()) for name in wanted[2:]]

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._base import _host
+from ..._base import _host, _scipy
 from ..._base._csr import Array
+from ..._base._host import usable_cores
 from ..._base._refusal import Refusal, check_count, check_size, quoted
 from ..._graph import _matrices
 from ..._labels import Labels
@@ -95,7 +96,8 @@ def _parse(source: Source, header: Header) -> Any:
     banner = f"%%MatrixMarket matrix {header.layout} {field} {header.symmetry}\n{size}\n"
     feed = Feed(itertools.chain([banner.encode()], _clean_blocks(source, header)))
     try:
-        matrix = mmread(io.BufferedReader(feed, 1 << 16), spmatrix=False)
+        with _scipy.reading_on(usable_cores()):
+            matrix = mmread(io.BufferedReader(feed, 1 << 16), spmatrix=False)
     except (ValueError, OverflowError) as error:
         feed.raise_failure()
         _find_fault(source, header)

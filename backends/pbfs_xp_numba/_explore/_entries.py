@@ -1,9 +1,8 @@
 """The entries that call a user's `successors` and `goal`, and the first one's argument `work`."""
 
-import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 from numba import types
 from numba.core import cgutils
 from numba.core.errors import TypingError
@@ -12,8 +11,7 @@ from numba.extending import intrinsic
 from pbfs_xp._native.intrinsics import address_at
 from pbfs_xp._native.span import Records, Span
 
-from .._operators._functions import compiled
-from .._operators._methods import work_type
+from .._functions import Role, check_goal, check_successors, work_type
 from ._visited import fetch_home, hash_of
 
 
@@ -96,29 +94,29 @@ def _add(self: Any, state: Any) -> Any:
     return add
 
 
-@functools.lru_cache(64)
-def successors_entry(successors: Any) -> Any:
-    successors = compiled(successors)
-
+def _successors_entry(successors: Any) -> Callable[..., int]:
     def enter(operands: Any, me: int, place: int, _: int) -> int:
         visited, batches, tallies, like, state = operands[0]
         size = len(batches) // len(tallies)
         batch = batches[me * size : (me + 1) * size]
         work = _new_successors(like, visited.table, batch, tallies[me], place)
-        successors(state_at(address_at(visited.words, place * visited.width), like), work, state)
+        address = address_at(visited.words, place * visited.width)
+        _returned = successors(state_at(address, like), work, state)
         return 0
 
-    return numba.njit(enter, no_cpython_wrapper=True)
+    return enter
 
 
-@functools.lru_cache(64)
-def goal_entry(goal: Any) -> Any:
-    goal = compiled(goal)
-
+def _goal_entry(goal: Any) -> Callable[..., int]:
     def enter(operands: Any, me: int, place: int, _: int) -> int:
         visited, _batches, tallies, like, state = operands[0]
         address = address_at(visited.words, place * visited.width)
-        tallies[me].is_goal = bool(goal(state_at(address, like), state))
+        _returned = goal(state_at(address, like), state)
+        tallies[me].is_goal = bool(_returned)
         return 0
 
-    return numba.njit(enter, no_cpython_wrapper=True)
+    return enter
+
+
+SUCCESSORS = Role("successors", ("s", "work", "state"), _successors_entry, check_successors)
+GOAL = Role("goal", ("s", "state"), _goal_entry, check_goal)

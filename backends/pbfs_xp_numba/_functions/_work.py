@@ -10,13 +10,18 @@ from numba.extending import intrinsic, overload_method, register_model
 from pbfs_xp._native.compiler.states import Whole, WholeModel
 
 
-def work_type(fields: type) -> tuple[Any, Callable[[Callable[..., Any]], None]]:
+def work_type(
+    fields: type, unwound: bool = False
+) -> tuple[Any, Callable[[Callable[..., Any]], None]]:
     """For a named tuple: the intrinsic that makes one, and a decorator that adds a method.
 
     What it decorates gets the types of a call's arguments, and returns the function to compile.
+    With `unwound`, exceptions are an everyday way to leave the functions that take this `work`.
     """
 
     class Work(Whole):
+        is_unwound = unwound
+
         def __init__(self, members: Any) -> None:
             super().__init__(members, fields)
             self.name = "work"  # for messages
@@ -38,6 +43,15 @@ def work_type(fields: type) -> tuple[Any, Callable[[Callable[..., Any]], None]]:
         overload_method(Work, choose.__name__.lstrip("_"), strict=False)(choose)
 
     return intrinsic(new), method
+
+
+def is_unwound(kinds: Any) -> bool:
+    """Whether arguments of these types hold such a `work`."""
+    return any(
+        getattr(kind, "is_unwound", False)
+        or (isinstance(kind, types.BaseTuple) and is_unwound(kind))
+        for kind in kinds
+    )
 
 
 def demand(kind: Any, allowed: Any, what: str) -> None:

@@ -1,0 +1,108 @@
+"""The building blocks, and the passes over whole graphs that stand on them."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse import csgraph as theirs
+
+from pbfs_xp import Graph, csgraph, distance_matrix, generators, measures
+from pbfs_xp._base import _csr
+from pbfs_xp_numba import _graphs
+from pbfs_xp_numba._blocks._counting_sort import Edges, counting_sort
+from pbfs_xp_numba._blocks._filter import members
+from pbfs_xp_numba._blocks._prefix_sum import prefix_sum
+from pbfs_xp_numba._blocks._reduction import largest_index
+from pbfs_xp_numba._many_sources import _batches, _choice
+
+from ..cases import graphs
+
+threads = st.sampled_from([1, 3, 33])
+widths = st.sampled_from([np.int32, np.int64])
+same = np.testing.assert_array_equal
+
+
+@given(size=st.integers(0, 2000), threads=threads, width=widths)
+def test_prefix_sum_reduction_and_filter(eager, size, threads, width):
+    items = np.random.default_rng(size).integers(9, size=size, dtype=width)
+    assert largest_index(items, threads) == items.max(initial=-1)
+    assert largest_index(np.append(items, width(-1)), threads) is None
+    bitmap = np.packbits(np.append(items < 3, np.zeros(-size % 64, bool)), bitorder="little")
+    same(members(bitmap.view(np.int64), threads), np.flatnonzero(items < 3))
+    expected = items.cumsum() - items
+    prefix_sum(items, threads)
+    same(items, expected)
+
+
+@given(
+    n=st.sampled_from([1, 7, 65_536, 65_537, 300_000]),
+    size=st.integers(0, 3000),
+    skew=st.sampled_from([0.05, 1, 20]),
+    threads=threads,
+    width=widths,
+)
+def test_the_counting_sort_is_stable(eager, n, size, skew, threads, width):
+    keys = (n * np.random.default_rng(size).random(size) ** skew).astype(width)
+    edges = Edges(keys, np.arange(size, dtype=width), keys[:0])
+    rows = counting_sort(edges, n, (width, width), threads)
+    same(rows.indices, keys.argsort(kind="stable"))
+    same(np.diff(rows.indptr, prepend=0), [0, *np.bincount(keys, minlength=n)])
+
+
+@given(graph=graphs(300), threads=threads, width=widths, tidy=st.booleans())
+def test_making_a_graph_undirected(eager, graph, threads, width, tidy):
+    matrix = graph.to_scipy()
+    if tidy:
+        matrix = matrix @ matrix @ matrix  # for longer rows
+        matrix.sum_duplicates()
+    csr = _csr.CSR(matrix.indptr.astype(width), matrix.indices.astype(width))
+    assert _graphs.is_canonical(csr, threads) == _csr.is_canonical(csr)
+    for found, expected in zip(_graphs.undirected(csr, threads), _csr.undirected(csr), strict=True):
+        same(found, expected, strict=True)
+        assert not np.shares_memory(found, csr.indices)
+
+
+@given(graph=graphs(300), form=st.sampled_from(["csc", "coo"]), directed=st.booleans())
+def test_csc_and_coo_input(eager, graph, form, directed):
+    matrix = graph.to_scipy().asformat(form)
+    found = csgraph.breadth_first_order(matrix, 0, directed, backend="numba")
+    np.testing.assert_equal(found, theirs.breadth_first_order(matrix, 0, directed))
+    same(Graph(matrix).to_scipy().toarray() > 0, matrix.toarray() > 0)
+
+
+@pytest.mark.parametrize("form", ["graph", "csr", "coo"])
+@pytest.mark.parametrize("degree", [1, 2, 9])
+@pytest.mark.parametrize("threads", [1, 2, 33])
+def test_components_beside_a_giant_whose_edges_go_one_way(eager, form, degree, threads):
+    """Only edges that leave the giant reach the last vertices."""
+    rng, n = np.random.default_rng(degree), 40_000
+    ends = rng.integers(n // 2, size=degree * n), rng.integers(n // 2, size=degree * n)
+    ends[1][::97] += n // 2
+    matrix = sparse.coo_array((np.ones(degree * n), ends), (n, n))
+    given_as = Graph(matrix, directed=False) if form == "graph" else matrix.asformat(form)
+    found = csgraph.connected_components(given_as, threads=threads)
+    np.testing.assert_equal(found, theirs.connected_components(matrix))
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("size", [5, 64, 100])
+@pytest.mark.parametrize("make", [lambda: generators.rmat(10, 6), lambda: generators.uniform(999)])
+def test_a_batch_gives_the_same_alone_or_shared(eager, monkeypatch, shared, size, make):
+    graph, pulls = make(), []
+    plan, pull = _batches.Plan(size, 5, shared), _choice.in_edges
+    for module in ("_many_sources._distance_rows", "_measures._profiles"):
+        monkeypatch.setattr(f"pbfs_xp_numba.{module}.plan_batches", lambda *_: plan)
+    monkeypatch.setattr(_choice, "in_edges", lambda *a: pulls.append(1) or pull(*a))
+    sources = np.arange(230) % 200
+    same(distance_matrix(graph, sources), distance_matrix(graph, sources, backend="numpy"))
+    same(measures.harmonic(graph, sources), measures.harmonic(graph, sources, backend="numpy"))
+    assert len(pulls) == 2
+
+
+def test_a_few_sources_share_one_batch_among_all_workers(monkeypatch):
+    monkeypatch.setattr("pbfs_xp._kit.usable_cores", lambda: 16)
+    graph = generators.uniform(100_000)._adjacency
+    for count in (8, 128):
+        assert _choice.plan_batches(graph, count, 128, True, True, 16) == (count, 16, True)
+    assert _choice.plan_batches(graph, 4096, 128, True, True, 16) == (128, 16, False)
