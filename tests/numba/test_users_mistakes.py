@@ -237,7 +237,7 @@ def test_an_undone_activity_frees_what_it_allocated(compiled):
             return scratch[1]
 
         def operator(v, work, totals):
-            found = [u for u in work.neighbours(v)]
+            found = list(work.neighbours(v))
             copy = np.array(found)
             for u in found:
                 work.add(totals, 0, visit(work, u) - u + 0 * copy[0])

@@ -112,7 +112,7 @@ def _goal_entry(goal: Any) -> Callable[..., int]:
         visited, _batches, tallies, like, state = operands[0]
         address = address_at(visited.words, place * visited.width)
         _returned = goal(state_at(address, like), state)
-        tallies[me].is_goal = bool(_returned)
+        tallies[me].is_goal = _returned is not None and bool(_returned)
         return 0
 
     return enter

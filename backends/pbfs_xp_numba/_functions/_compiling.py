@@ -21,6 +21,7 @@ from ._work import is_unwound
 
 #: An operator is first compiled without the in-edges. If this is the outcome, they are built.
 NEEDS_IN_EDGES = "work.in_neighbours needs the in-edges"
+_NO_REPORT = "one of its own assertions failed, as it may for a list whose type is not yet known"
 #: Hints for the causes that numba words for its own developers.
 _HINTS = {
     "Cannot determine Numba type of <class 'function'>": "decorate that helper with numba.njit",
@@ -99,11 +100,11 @@ class UserFunction:
                 for helper in self._sources:
                     internals.forget_compiled(helper)
                 address, variables = compile_in_process(dispatcher, shape)
-        except (NumbaError, UnsupportedBytecodeError) as error:
+        except (NumbaError, UnsupportedBytecodeError, AssertionError) as error:
             if NEEDS_IN_EDGES in str(error):
                 return None
             # numba's whole report is not printed, but stays in the error's `__context__`.
-            brief = _in_brief(str(error), self._source)
+            brief = _in_brief(str(error) or _NO_REPORT, self._source)
             raise TypeError(f"numba cannot compile the {role.name}: {brief}") from None
         if role.check:
             role.check(self._source, variables["_returned"])
