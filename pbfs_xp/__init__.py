@@ -11,6 +11,7 @@ __all__ = [
     "BFSResult",
     "ExploreResult",
     "Graph",
+    "PathsResult",
     "WorklistResult",
     "available_backends",
     "bfs",
@@ -26,6 +27,7 @@ __all__ = [
     "measures",
     "pair_distances",
     "read_graph",
+    "shortest_paths",
     "spanning_forest",
     "verify",
 ]
@@ -36,11 +38,12 @@ if TYPE_CHECKING:
     from ._explore import ExploreResult, explore
     from ._graph import Graph
     from ._graph._verify import verify
+    from ._lengths import shortest_paths
+    from ._queries._many import distance_matrix, k_hop
+    from ._queries._pairs import find_path, pair_distances
     from ._readers import read_graph
-    from ._result import BFSResult
+    from ._result import BFSResult, PathsResult
     from ._search._driver import bfs, layers
-    from ._search._many import distance_matrix, k_hop
-    from ._search._pairs import find_path, pair_distances
     from ._traversals import WorklistResult, for_each, spanning_forest
 else:
     # Names load on first use, so that `pbfs-xp --help` waits for neither NumPy nor SciPy.
@@ -48,17 +51,19 @@ else:
         "BFSResult": "_result",
         "ExploreResult": "_explore",
         "Graph": "_graph",
+        "PathsResult": "_result",
         "WorklistResult": "_traversals",
         "available_backends": "_backends._registry",
         "bfs": "_search._driver",
-        "distance_matrix": "_search._many",
+        "distance_matrix": "_queries._many",
         "explore": "_explore",
-        "find_path": "_search._pairs",
+        "find_path": "_queries._pairs",
         "for_each": "_traversals",
-        "k_hop": "_search._many",
+        "k_hop": "_queries._many",
         "layers": "_search._driver",
-        "pair_distances": "_search._pairs",
+        "pair_distances": "_queries._pairs",
         "read_graph": "_readers",
+        "shortest_paths": "_lengths",
         "spanning_forest": "_traversals",
         "verify": "_graph._verify",
     }

@@ -1,13 +1,13 @@
 """What a search returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._base import _arguments
-from ._base._csr import Array, Int32Array, on_host
+from ._base._csr import Array, FloatArray, Int32Array, on_host, roots_of
 
 
 class Layer(NamedTuple):
@@ -53,7 +53,48 @@ class BFSResult:
         return np.array(path[::-1], np.int32)
 
 
-def parents_towards(result: BFSResult, v: int, distance: int) -> Array:
+@dataclass(frozen=True, eq=False)
+class PathsResult:
+    """The result of `shortest_paths`."""
+
+    #: float64 lengths from the nearest source; inf where unreached.
+    distances: FloatArray
+    #: int32 parents in a tree of the paths; -1 at a source and where unreached. None if not asked.
+    predecessors: Int32Array | None
+    backend: str
+    #: The limits that the search was given.
+    limit: float | None = None
+    target: int | None = None
+
+    def path_to(self, v: int) -> Int32Array:
+        """The vertices of a shortest path from a source to `v`, both included."""
+        path = [_arguments.vertex(v, len(self.distances), "vertex")]
+        parents = parents_towards(self, path[0], 0 if self.distances[path[0]] < np.inf else -1)
+        while parents[path[-1]] >= 0:
+            path.append(int(parents[path[-1]]))
+        return np.array(path[::-1], np.int32)
+
+    def nearest_sources(self) -> Int32Array:
+        """For each vertex, the source at the root of its tree; -1 where unreached."""
+        return roots_of(parents_towards(self, 0, 0), self.distances == np.inf, -1)
+
+    def to_table(self, graph: Any) -> Any:
+        """A pyarrow Table of `label`, `distance` and `parent`. A parent is a label, or null."""
+        import pyarrow as pa
+
+        if len(graph.labels) != len(self.distances):
+            raise ValueError(f"this result is of a graph of {len(self.distances):,} vertices")
+        try:
+            labels = pa.array(graph.labels)
+        except (pa.ArrowException, OverflowError) as error:
+            raise ValueError(f"a column cannot hold this graph's labels: {error}") from None
+        columns = {"label": labels, "distance": self.distances}
+        if (parents := self.predecessors) is not None:
+            columns["parent"] = labels.take(pa.array(parents, mask=parents < 0))
+        return pa.table(columns)
+
+
+def parents_towards(result: BFSResult | PathsResult, v: int, distance: int) -> Array:
     """The predecessors, if they lead to v."""
     if result.predecessors is None:
         raise ValueError("a path needs predecessors: search with predecessors=True")

@@ -113,6 +113,16 @@ SCATTERED = 0.8
 #: A vertex costs a batch of 512 searches about as much as it costs this many single ones.
 VISIT_COST = 5
 
+#: A search by length has few vertices in its bag at a time, so its chunks are small.
+BUCKET_GRAIN = 128
+#: The work that a round of it costs a lone worker, and after which a worker bags all that it finds.
+ROUND_COST = 64
+FUSED_WORK = 1 << 14
+#: A vertex that would wait more rounds than this may be moved from the bag to a heap.
+WAITING_ROUNDS = 16
+#: Scanning a row for a vector of sources costs about as much as this many of Dijkstra's scans.
+LANE_SCAN_COST = 1.5
+
 #: A speculating worker starts with room for so many notes, and takes the edges' pool in such parts.
 NOTES = 1 << 12
 SPARE_EDGES = 1 << 10

@@ -16,6 +16,7 @@ from .._result import BFSResult
 from ..frontier import Adjacency, Backend, Request
 from ._placement import DeviceGraph
 from ._user_code import Explored, Loop, Space, Task
+from ._weighted import Weighted
 
 T = TypeVar("T")
 Checked = TypeVar("Checked", bound=tuple[Any, ...])
@@ -185,6 +186,80 @@ class Measures(Protocol):
 
     def new_bounds(self, graph: Adjacency, wanted: Array, memory: int, threads: int | None) -> Any:
         """An object that does what `measures._bounds.Bounds` does."""
+
+
+class Lengths(Protocol):
+    """Edges with lengths. A `limit` is inclusive, and an unreached vertex is infinitely far."""
+
+    def extremes(self, weights: Array, threads: int | None) -> tuple[float, float]:
+        """The least and the greatest. If any is negative or NaN, so is one of these."""
+
+    def tails_of(self, csr: CSR, threads: int | None) -> Array: ...
+
+    def placed(
+        self,
+        csr: CSR,
+        tails: Array,
+        heads: Array,
+        weights: Array,
+        mirrored: bool,
+        threads: int | None,
+    ) -> Array:
+        """For each entry of the sorted pattern of these edges, the least of their weights."""
+
+    def is_symmetric(self, graph: Weighted, threads: int | None) -> bool: ...
+
+    def looked_up(self, table: Array, places: Array, threads: int | None) -> Array:
+        """`table[places]`; but infinity where a place is negative."""
+
+    def nearest(
+        self, graph: Weighted, sources: Array, limit: float, target: int | None, threads: int | None
+    ) -> Array:
+        """The distances from the nearest of some distinct sources, up to the target's."""
+
+    def predecessor_rows(
+        self, graph: Weighted, distances: Array, out: Array, none: int, threads: int | None
+    ) -> bool:
+        """Give each vertex SciPy's parent among those that are nearer, or `none`.
+
+        False if an edge on a shortest path adds nothing, so that this is not the whole tree.
+        """
+
+    def join_ties(self, graph: Weighted, sources: Array, distances: Array, parents: Array) -> None:
+        """Then give the other vertices of one search their parents."""
+
+    def settling_order(self, graph: Weighted, source: int, distances: Array) -> Array:
+        """The reached vertices by distance, and equals in the order in which they got it."""
+
+    def distance_rows(
+        self,
+        graph: Weighted,
+        sources: Array,
+        limit: float,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None: ...
+
+    def profiles(
+        self, graph: Weighted, sources: Array, out: Array, threads: int | None, tick: Tick
+    ) -> None:
+        """Write a `LENGTH_PROFILE` for each source into zeroed records."""
+
+    def pair_distances(
+        self, graph: Weighted, sources: Array, targets: Array, threads: int | None, tick: Tick
+    ) -> Array: ...
+
+    def dependencies(
+        self,
+        graph: Weighted,
+        sources: Array,
+        of_edges: bool,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None:
+        """As `Measures` has it."""
 
 
 class UserCode(Protocol):

@@ -1,5 +1,6 @@
 """Checks of the arguments that several public functions share."""
 
+import math
 import operator
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -20,6 +21,24 @@ def count(value: Any, name: str, least: int = 0) -> int:
 
 def optional_count(value: Any, name: str, least: int = 0) -> int | None:
     return None if value is None else count(value, name, least)
+
+
+def flag(value: Any, name: str) -> bool:
+    """Text is refused, since "False" and "no" would count as true."""
+    if isinstance(value, str | bytes):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def limit(value: Any) -> float:
+    """A greatest distance; infinite for None."""
+    if value is None:
+        return math.inf
+    if isinstance(value, bool | np.bool_) or not hasattr(value, "__float__"):
+        raise TypeError(f"limit must be a number, not {value!r}")
+    if not float(value) >= 0:
+        raise ValueError(f"limit must be at least 0, not {value}")
+    return float(value)
 
 
 def choice(value: Any, name: str, choices: Sequence[str]) -> str:

@@ -267,6 +267,15 @@ def predecessor_rows(csr: CSR, distances: Array, out: Array) -> None:
             np.maximum.at(parents, heads[onward], tails[onward].astype(np.int32))
 
 
+def roots_of(parents: Array, unreached: Array, none: int) -> Array:
+    """The vertex at the end of each one's chain of parents, by pointer doubling."""
+    roots = np.where(parents < 0, np.arange(len(parents), dtype=np.int32), parents)
+    while not np.array_equal(roots, further := roots[roots]):
+        roots = further
+    roots[unreached] = none
+    return roots
+
+
 def copy_distances(distances: Array, row: Array) -> None:
     """From the result of `bfs` to a row of any type."""
     distances = on_host(distances)

@@ -8,6 +8,15 @@ from ._csr import Array
 PROFILE = np.dtype(
     [("reached", "i8"), ("total", "i8"), ("inverses", "f8"), ("farthest", "i8")], align=True
 )
+#: The same by length. A distance of 0 has no inverse, and adds none.
+LENGTH_PROFILE = np.dtype(
+    [("reached", "i8"), ("total", "f8"), ("inverses", "f8"), ("farthest", "f8")], align=True
+)
+
+
+def add_length_profile(profiles: Array, place: int, distances: Array) -> None:
+    finite = distances[distances < np.inf]
+    profiles[place] = len(finite) - 1, finite.sum(), (1 / finite[finite > 0]).sum(), finite.max()
 
 
 def add_profile(profiles: Array, place: int, counts: Array, level_sizes: Array) -> None:

@@ -24,6 +24,11 @@ _Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 _JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 _BACKEND = click.option("--backend", metavar="NAME", default="auto", help="See `pbfs-xp backends`.")
 _THREADS = click.option("--threads", type=click.IntRange(1), help="The most threads to use.")
+_WEIGHTS = click.option(
+    "--weights", metavar="[NAME]", is_flag=False, flag_value="",
+    callback=lambda _context, _option, name: True if name == "" else name,
+    help="Read the edges' lengths: from this column or attribute, or else the file's own.",
+)  # fmt: skip
 _READING: list[_Decorator] = [
     click.argument("graph"),
     click.option(
@@ -128,6 +133,22 @@ def bfs(**options: Any) -> None:
     _run("bfs", options)
 
 
+@_command("path roads.csv --source Aarau --target Zug --weights km", "path torus:50 -s 0 -t 99")
+@click.option("-s", "--source", metavar="LABEL", required=True, help="Where the path starts.")
+@click.option("-t", "--target", metavar="LABEL", required=True, help="Where it ends.")
+@_WEIGHTS
+@_BACKEND
+@_THREADS
+@_JSON
+@_reads_a_graph
+def path(**options: Any) -> None:
+    """Find a shortest path: by length with --weights, and else by the number of edges."""
+    from . import _path
+
+    with at_most(options["threads"]):
+        _path.path(**options)
+
+
 @_command("components roads.mtx", "components friends.csv --output groups.csv")
 @_BACKEND
 @_THREADS
@@ -155,6 +176,7 @@ def components(**options: Any) -> None:
     help="Search from only so many random sources, for betweenness or distance_counts.",
 )  # fmt: skip
 @click.option("--seed", type=click.IntRange(0), default=0, help="For those sources.")
+@_WEIGHTS
 @_BACKEND
 @_THREADS
 @click.option("-o", "--output", metavar="FILE", help="Write every value: .csv, .parquet or .npz.")
@@ -173,6 +195,7 @@ def measure(**options: Any) -> None:
 
 
 @_command("info friends.csv", "info road:100000 --json")
+@_WEIGHTS
 @_JSON
 @_reads_a_graph
 def info(**options: Any) -> None:
@@ -181,6 +204,7 @@ def info(**options: Any) -> None:
 
 
 @_command("convert friends.csv friends.npz", "convert web.txt.gz web.npz --undirected")
+@_WEIGHTS
 @_reads_a_graph
 @_saves_a_graph
 def convert(**options: Any) -> None:

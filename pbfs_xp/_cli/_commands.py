@@ -164,6 +164,10 @@ def info(as_json: bool, **reading_options: Any) -> None:
             "self-loops": f"{facts['self_loops']:,}",
             "isolated": f"{facts['isolated']:,} vertices",
         }
+    if graph.weights is not None and graph.n_edges:
+        least, most = float(graph.weights.min()), float(graph.weights.max())
+        facts |= {"min_weight": least, "max_weight": most}
+        rows["lengths"] = f"{least:,.6g} to {most:,.6g}, mean {graph.weights.mean():,.6g}"
     report(as_json, facts, rows)
 
 
@@ -178,7 +182,7 @@ def _save(name: str, reading: Reading, file: str) -> None:
     graph = reading.graph
     with _output.whole(file) as stream, waiting("writing"):
         if file.lower().endswith(".npz"):
-            _npz.write(graph, stream)
+            _npz.write(graph, stream, reading.taken.get("weights", ""))
         else:
             from scipy.io import mmwrite
 

@@ -57,5 +57,7 @@ def load(
     graph: str, directed: bool | None, format: str | None, encoding: str | None, **hints: Any
 ) -> Reading:
     if is_generator(graph):
+        if hints.get("weights"):
+            raise ValueError(f"{graph} is generated, and has no weights")
         return generated(graph, directed)
     return read(graph, format, directed, Hints(**hints), encoding, progress=sys.stderr.isatty())

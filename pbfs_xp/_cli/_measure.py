@@ -42,6 +42,8 @@ def measure(
     file = reading_options["graph"]
     if samples and name not in _SAMPLED:
         raise ValueError(f"--samples is for {', '.join(_SAMPLED)}; {name} is always exact")
+    if reading_options["weights"] and name == "distance_counts":
+        raise ValueError("distance_counts always counts edges; leave out --weights")
     if plot and name == "diameter":
         raise ValueError("a diameter is one number; plot eccentricity or distance_counts")
     _output.check(output, _output.TABLES, file)
@@ -66,7 +68,7 @@ def measure(
     seconds = time.perf_counter() - start
 
     if name == "diameter":
-        outcome = _Outcome({name: values}, {name: f"{values:,}"}, {name: np.array([values])})
+        outcome = _Outcome({name: values}, {name: f"{values:,.12g}"}, {name: np.array([values])})
     elif name == "distance_counts":
         outcome = _of_counts(values, samples)
     else:

@@ -7,6 +7,8 @@ from ._graph import (
     collective_check,
     graph_of,
     labels_of,
+    lengths_of,
+    weighted_of,
     whole_adjacency,
 )
 
@@ -17,6 +19,8 @@ __all__ = [
     "collective_check",
     "graph_of",
     "labels_of",
+    "lengths_of",
+    "weighted_of",
     "whole_adjacency",
 ]
 

@@ -20,14 +20,20 @@ MANY_EDGES = 1 << 18
 _STREAMING = 8
 
 
-def _either(edges: int, compiled: Callable[[Graphs], T], fallback: Callable[[], T]) -> T:
+def either(
+    edges: int, compiled: Callable[[Any], T], fallback: Callable[[], T], capability: Any
+) -> T:
     if edges < MANY_EDGES:
         return fallback()
 
     def on_the_team(backend: Any) -> T:
-        return compiled(required("numba", backend, Graphs, "build graphs"))
+        return compiled(required("numba", backend, capability, "build graphs"))
 
     return _auto.compiled_or(on_the_team, partial(_host.interruptible, edges, fallback), 10 * edges)
+
+
+def _either(edges: int, compiled: Callable[[Graphs], T], fallback: Callable[[], T]) -> T:
+    return either(edges, compiled, fallback, Graphs)
 
 
 def _size(csr: CSR) -> int:

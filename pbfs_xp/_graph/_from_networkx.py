@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base import _csr
 from .._base._csr import CSR
+from .._tables._weights import Wanted, chosen, has_numbers
 
 
 class NodeRows(NamedTuple):
@@ -15,6 +16,8 @@ class NodeRows(NamedTuple):
     nodes: list[Any]
     degrees: list[int]
     heads: list[Any]
+    #: Of each entry, if asked for.
+    lengths: list[Any] | None = None
 
     def to_csr(self) -> CSR:
         index = {node: i for i, node in enumerate(self.nodes)}
@@ -28,6 +31,26 @@ def rows_of(G: Any) -> NodeRows:
     if set(map(type, rows)) != {dict}:
         rows = [list(iter(row)) for row in rows]  # a view's `len` may count hidden neighbours
     return NodeRows(nodes, list(map(len, rows)), list(itertools.chain.from_iterable(rows)))
+
+
+def edge_attributes(G: Any) -> list[Any]:
+    """For each entry of `rows_of`, its attributes. In a multigraph, those of each key."""
+    rows = dict(G.adjacency())
+    return list(itertools.chain.from_iterable(rows[node].values() for node in G))
+
+
+def weights_of(G: Any, wanted: Wanted) -> tuple[list[int], list[Any]]:
+    """For every edge, parallel ones too: its entry of `rows_of`, and its weight or None."""
+    entries = list(enumerate(edge_attributes(G)))
+    if G.is_multigraph():
+        entries = [(place, data) for place, keys in entries for data in keys.values()]
+    keys = {str(key): key for _, data in entries for key in data}
+
+    def holds_numbers(name: str) -> bool:
+        return has_numbers([data.get(keys[name]) for _, data in entries[:1000]])
+
+    key = keys[chosen(wanted, list(keys), holds_numbers, "edge attributes")] if entries else None
+    return [place for place, _ in entries], [data.get(key) for _, data in entries]
 
 
 def hides_one_way(G: Any) -> bool:

@@ -1,4 +1,4 @@
-"""`Graph`: a checked pattern with its labels, kept for many searches."""
+"""`Graph`: a checked pattern with its labels and perhaps its weights, kept for many searches."""
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
@@ -9,34 +9,58 @@ import numpy as np
 from .._backends import _auto, _registry
 from .._backends._capabilities import Checked, Devices, Ranks, offered, required
 from .._backends._placement import DeviceGraph, DistributedGraph, history_of
+from .._backends._weighted import Weighted
 from .._base import _arguments, _csr, _host
-from .._base._csr import CSR, Array
+from .._base._csr import CSR, Array, FloatArray
 from .._labels import Labels
+from .._tables._weights import Wanted, is_wanted
 from ..frontier import Adjacency
-from . import _building, _matrices
-from ._from_networkx import NodeRows, hides_one_way, rows_of
+from . import _building, _matrices, _weights
+from ._from_networkx import NodeRows, hides_one_way, rows_of, weights_of
 from ._views import reverse
 
 
 class Graph:
     """An immutable graph on the vertices 0 to n - 1.
 
-    Entry (i, j) of `matrix` is the edge i -> j; values are not kept. Every stored entry of a sparse
+    Entry (i, j) of `matrix` is the edge i -> j. Every stored entry of a sparse
     matrix is an edge, even a zero. `directed=False` follows every edge both ways. With `copy=False`
     a directed graph borrows the arrays of a CSR matrix, which then must not change. A NetworkX
     graph is taken as by `from_networkx`. A DataFrame whose rows and columns have the same names is
     aligned by them, and they become the labels.
+
+    With `weights=True` the values are kept as the edges' lengths, which must be finite and not
+    negative. Of repeated edges, and of the two directions of an undirected one, the shortest counts.
     """
 
     _adjacency: Adjacency
     _directed: bool
     _labels: Labels
+    _weighted: Weighted | None = None
 
-    def __init__(self, matrix: Any, *, directed: bool = True, copy: bool = True) -> None:
+    def __init__(
+        self, matrix: Any, *, directed: bool = True, copy: bool = True, weights: Wanted = None
+    ) -> None:
+        directed = _arguments.flag(directed, "directed")
         if _matrices.is_networkx(matrix):
-            matrix = Graph.from_networkx(matrix)
+            matrix = Graph.from_networkx(matrix, weights=weights)
+        elif not (weights is None or isinstance(weights, bool)):
+            raise TypeError("weights must be True or False here: a matrix's values are its weights")
         if isinstance(matrix, Graph):
-            adopt(self, matrix._adjacency, directed and matrix.directed, matrix._labels)
+            if weights and not matrix._weighted:
+                raise ValueError("this graph has no weights; ask for them where it is made or read")
+            edges = (weights is not False and matrix._weighted) or matrix._adjacency
+            adopt(self, edges, directed and matrix.directed, matrix._labels)
+        elif weights:
+            labels = None
+            if _matrices.is_table(matrix):
+                from .._tables import frames
+
+                matrix, labels = frames.as_matrix(matrix)
+            weighted = _weights.checked(_weights.of_matrix(matrix, None, copy and directed), labels)
+            adopt(
+                self, _weights.without_repeats(weighted) if directed else weighted, directed, labels
+            )
         elif _matrices.is_table(matrix):
             csr, labels = _matrices.named_pattern(matrix)
             adopt(self, Adjacency(csr), directed, labels)
@@ -47,49 +71,79 @@ class Graph:
 
     @classmethod
     def from_csr(
-        cls, indptr: Any, indices: Any, *, directed: bool = True, copy: bool = True
+        cls,
+        indptr: Any,
+        indices: Any,
+        *,
+        directed: bool = True,
+        copy: bool = True,
+        weights: Any = None,
     ) -> Self:
         """The graph in which u has an edge to each of `indices[indptr[u]:indptr[u + 1]]`."""
         csr = _building.checked(indptr, indices)
         if len(csr.indices) != len(indices):
             raise ValueError(f"indptr ends at {len(csr.indices)}, not at {len(indices)} indices")
         csr = _building.narrow_copy(csr) if copy and directed else csr
-        return adopt(cls.__new__(cls), Adjacency(csr), directed)
+        if weights is None:
+            return adopt(cls.__new__(cls), Adjacency(csr), directed)
+        lengths = _weights.as_doubles(weights, len(csr.indices))
+        weighted = _weights.checked(Weighted(Adjacency(csr), lengths.copy() if copy else lengths))
+        return adopt(cls.__new__(cls), _weights.without_repeats(weighted), directed)
 
     @classmethod
     def from_edges(
-        cls, sources: Any, targets: Any, *, n_vertices: int | None = None, directed: bool = True
+        cls,
+        sources: Any,
+        targets: Any,
+        *,
+        n_vertices: int | None = None,
+        directed: bool = True,
+        weights: Any = None,
     ) -> Self:
-        """The graph with the edges `sources[k] -> targets[k]`. Repeated edges count once."""
+        """The graph with the edges `sources[k] -> targets[k]`. Repeated edges count once.
+
+        `weights` has a length for each. Of repeated edges, the shortest counts.
+        """
         tails, heads, n = _csr.checked_edges(sources, targets, n_vertices, _building.largest_index)
         advice = "Number the vertices from 0, or use Graph.from_table, which takes any ids."
         _host.require_memory(4 * n, f"a graph of {n:,} vertices", advice)
-        csr = _building.from_edges(tails, heads, n, mirrored=not directed)
-        return adopt(cls.__new__(cls), Adjacency(csr, symmetric=not directed), directed)
+        if weights is not None:
+            weights = _weights.as_doubles(weights, len(tails))
+            if not _weights.are_lengths(*_weights.extremes(weights)):
+                _weights.refuse(weights, lambda k: (tails[k], heads[k]), None)
+        return adopt(cls.__new__(cls), built(tails, heads, weights, n, not directed), directed)
 
     @classmethod
     def from_table(
-        cls, table: Any, *, columns: Sequence[Hashable] | None = None, directed: bool = True
+        cls,
+        table: Any,
+        *,
+        columns: Sequence[Hashable] | None = None,
+        directed: bool = True,
+        weights: Wanted = None,
     ) -> Self:
         """The graph with an edge for each row of a DataFrame, Arrow table or dict of columns.
 
         The ends are labels: text, or integers of any size. `columns` gives the source and the
         target, by name or else by number from 1; by default they are told as in an edge file.
+        `weights` names the column of lengths in the same way; or is True, for the only one.
         """
         from .._tables import frames
 
-        edges = frames.edges_of(table, columns)
+        edges = frames.edges_of(table, columns, weights)
         for note in edges.notes:
             warnings.warn(note, stacklevel=2)
         n = len(edges.labels.values)
-        csr = _building.from_edges(*edges.mirrored(), n, mirrored=not directed)
-        return adopt(
-            cls.__new__(cls), Adjacency(csr, symmetric=not directed), directed, edges.labels
-        )
+        whole = built(*edges.mirrored(), n, not directed)
+        return adopt(cls.__new__(cls), whole, directed, edges.labels)
 
     @classmethod
-    def from_networkx(cls, G: Any) -> Self:
-        """A NetworkX graph of any kind. Its nodes, in their order, become the labels."""
+    def from_networkx(cls, G: Any, *, weights: Wanted = None) -> Self:
+        """A NetworkX graph of any kind. Its nodes, in their order, become the labels.
+
+        `weights` names the attribute that every edge has for its length; True means "weight", or
+        the only one.
+        """
         if not _matrices.is_networkx(G):
             raise TypeError(f"G must be a NetworkX graph, not {_matrices.type_name(G)}")
         if hides_one_way(G):
@@ -97,7 +151,12 @@ class Graph:
                 "this undirected view shows some edges from one end only; "
                 "its filter must treat (u, v) and (v, u) alike"
             )
-        return _adopt_node_rows(cls.__new__(cls), rows_of(G), G.is_directed())
+        graph = _adopt_node_rows(cls.__new__(cls), rows_of(G), G.is_directed())
+        if is_wanted(weights):
+            places, values = weights_of(G, weights)
+            lengths = _weights.of_entries(graph._adjacency.csr, places, values, graph._labels)
+            graph._weighted = Weighted(graph._adjacency, lengths)
+        return graph
 
     @property
     def n_vertices(self) -> int:
@@ -117,19 +176,33 @@ class Graph:
         """Each vertex's name in its file, table or NetworkX graph; else its index. Read-only."""
         return self._labels.array
 
+    @property
+    def weights(self) -> FloatArray | None:
+        """Each stored edge's length, in the order of `to_scipy().data`; or None. Read-only."""
+        return self._weighted.weights if self._weighted else None
+
+    def unweighted(self) -> "Graph":
+        """The same graph without its weights. It shares the other arrays."""
+        return Graph(self, weights=False) if self._weighted else self
+
     def index_of(self, label: Hashable) -> int:
         """The index of the vertex with this label. Raises ValueError, naming near matches."""
         return self._labels.index_of(label)
 
     def to_scipy(self) -> Any:
-        """A new float64 `csr_array` with a 1 for each stored edge."""
+        """A new float64 `csr_array` with each stored edge's weight, or else a 1."""
         csr = self._adjacency.csr
-        return _csr.to_scipy(CSR(csr.indptr.copy(), csr.indices.copy()), np.float64)
+        matrix = _csr.to_scipy(CSR(csr.indptr.copy(), csr.indices.copy()), np.float64)
+        if self._weighted:
+            matrix.data[:] = self._weighted.weights
+        return matrix
 
     def reversed(self) -> "Graph":
         """The graph with every edge turned round. It shares the labels, and the transpose."""
         if not self.directed:
             return self
+        if self._weighted:
+            return adopt(Graph.__new__(Graph), _weights.reverse(self._weighted), True, self._labels)
         ours = self._adjacency
         turned = _auto.compiled_or(
             lambda engine: reverse(ours, engine, None),
@@ -157,18 +230,51 @@ class Graph:
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
+        kind += ", with weights" if self._weighted else ""
         return f"<Graph: {self.n_vertices:,} vertices, {self.n_edges:,} stored edges, {kind}>"
 
 
 G = TypeVar("G", bound=Graph)
 
 
-def adopt(blank: G, adjacency: Adjacency, directed: bool, labels: Labels | None = None) -> G:
+def adopt(blank: G, edges: Adjacency | Weighted, directed: bool, labels: Labels | None = None) -> G:
     """Give a new graph its contents."""
-    blank._adjacency = adjacency if directed or adjacency.symmetric else _undirected(adjacency)
-    blank._directed = bool(directed)
-    blank._labels = labels or Labels(range(adjacency.n_vertices))
+    blank._directed = _arguments.flag(directed, "directed")
+    if isinstance(edges, Weighted):
+        blank._weighted = edges if directed else _weights.undirected(edges)
+        edges = blank._weighted.pattern
+    blank._adjacency = edges if directed or edges.symmetric else _undirected(edges)
+    blank._labels = labels or Labels(range(edges.n_vertices))
     return blank
+
+
+def built(
+    tails: Array, heads: Array, weights: Array | None, n: int, mirrored: bool = False
+) -> Adjacency | Weighted:
+    """Of checked edges, and perhaps their checked lengths."""
+    if weights is not None:
+        return _weights.from_edges(tails, heads, weights, n, mirrored=mirrored)
+    return Adjacency(_building.from_edges(tails, heads, n, mirrored=mirrored), symmetric=mirrored)
+
+
+def lengths_of(graph: Any) -> Weighted | None:
+    """Of a `Graph` that has weights. In the functions that take both, a bare matrix counts hops."""
+    return graph._weighted if isinstance(graph, Graph) else None
+
+
+def weighted_of(graph: Any, threads: int | None) -> Weighted:
+    """A bare matrix's values are its lengths, and a `Graph` without weights has ones."""
+    if not isinstance(graph, Graph):
+        _matrices.refuse_other_graphs(graph)
+        if _matrices.is_table(graph):
+            return weighted_of(Graph(graph, weights=True), threads)
+        return _weights.checked(_weights.of_matrix(graph, threads), None, threads)
+    if graph._weighted:
+        return graph._weighted
+    pattern = whole_adjacency(graph, threads)
+    ones = Weighted(pattern, np.broadcast_to(1.0, pattern.n_edges))  # no kernel reads these
+    ones.aid("extremes", lambda: (1.0, 1.0))
+    return ones
 
 
 def adjacency_of(graph: Any, threads: int | None = None, copy: bool = False) -> Adjacency:
@@ -209,10 +315,16 @@ def labels_of(graph: Graph) -> Labels:
 
 
 def graph_of(
-    csr: CSR, directed: bool, symmetric: bool = False, labels: Labels | None = None
+    csr: CSR,
+    directed: bool,
+    symmetric: bool = False,
+    labels: Labels | None = None,
+    weights: Array | None = None,
 ) -> Graph:
     """A graph that owns a pattern known to be sound."""
-    return adopt(Graph.__new__(Graph), Adjacency(csr, symmetric=symmetric), directed, labels)
+    pattern = Adjacency(csr, symmetric=symmetric)
+    edges = pattern if weights is None else Weighted(pattern, weights)
+    return adopt(Graph.__new__(Graph), edges, directed, labels)
 
 
 def _undirected(graph: Adjacency) -> Adjacency:
@@ -229,7 +341,10 @@ def _on_device(matrix: Any, copy: bool, kept: bool) -> Adjacency:
 
 def _adopt_node_rows(graph: G, rows: NodeRows, directed: bool) -> G:
     labels = Labels(np.fromiter(rows.nodes, object, len(rows.nodes)))
-    return adopt(graph, Adjacency(rows.to_csr(), symmetric=not directed), directed, labels)
+    pattern = Adjacency(rows.to_csr(), symmetric=not directed)
+    if rows.lengths is None:
+        return adopt(graph, pattern, directed, labels)
+    return adopt(graph, Weighted(pattern, np.array(rows.lengths, np.float64)), directed, labels)
 
 
 def from_node_rows(rows: NodeRows, directed: bool) -> Graph:

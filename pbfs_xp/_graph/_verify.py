@@ -10,20 +10,28 @@ from .._backends._capabilities import Graphs, required
 from .._backends._placement import DistributedGraph
 from .._base import _arguments
 from .._base._csr import CSR, Array, is_native, on_host
-from .._result import BFSResult
+from .._result import BFSResult, PathsResult
 from ..typing import GraphLike, Vertices
 from ._building import MANY_EDGES
-from ._graph import adjacency_of
+from ._graph import adjacency_of, weighted_of
+from ._verify_lengths import verify_paths
 
 _BLOCK = 1 << 20
 
 
-def verify(graph: GraphLike, sources: Vertices, result: BFSResult) -> None:
+def verify(graph: GraphLike, sources: Vertices, result: BFSResult | PathsResult) -> None:
     """Raise ValueError, naming a vertex, if any distance, parent or layer size is wrong.
 
     Any valid BFS tree passes. A search stopped by `max_depth` or `target` must hold exactly the
-    layers up to that stop, and one with a mask only what the mask lets it reach.
+    layers up to that stop, and one with a mask only what the mask lets it reach. The result of
+    `shortest_paths` must have the very doubles of Dijkstra's algorithm.
     """
+    if isinstance(result, PathsResult):
+        weighted = weighted_of(graph, None)
+        verify_paths(weighted, _arguments.vertices(sources, weighted.n_vertices, "source"), result)
+        return
+    if not hasattr(result, "distances"):
+        raise TypeError(f"result must be all that a search returned, not {type(result).__name__}")
     adjacency = adjacency_of(graph)
     if isinstance(adjacency, DistributedGraph):
         adjacency.verify(sources, result)

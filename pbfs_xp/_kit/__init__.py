@@ -9,6 +9,7 @@ from .._backends._placement import (
     kept_in_edges,
 )
 from .._backends._user_code import Explored, Loop, Space, Task
+from .._backends._weighted import Weighted
 from .._base._arguments import vertex, vertices
 from .._base._cache import PropertyCache, cached_property
 from .._base._csr import (
@@ -46,7 +47,7 @@ from .._base._host import (
 from .._base._launched import launched_rank, launched_size, on_failure
 from .._base._progress import Tick
 from .._base._scipy import scipys
-from .._base._sums import PROFILE, add_profile
+from .._base._sums import LENGTH_PROFILE, PROFILE, add_profile
 from .._graph import Graph, adjacency_of, adopt, labels_of
 from .._graph._kronecker import Kronecker
 from .._graph._matrices import order_of

@@ -8,20 +8,21 @@ from typing import Any
 
 #: These search from every vertex. Each has the arguments that we honour at any value.
 MEASURES = {
-    "average_shortest_path_length": (),
-    "betweenness_centrality": ("k", "normalized", "seed"),
-    "center": (),
-    "closeness_centrality": ("u",),
-    "diameter": (),
-    "eccentricity": ("v",),
-    "edge_betweenness_centrality": ("k", "normalized", "seed"),
+    "average_shortest_path_length": ("weight",),
+    "betweenness_centrality": ("k", "normalized", "weight", "endpoints", "seed"),
+    "center": ("weight",),
+    "closeness_centrality": ("u", "distance", "wf_improved"),
+    "diameter": ("weight",),
+    "eccentricity": ("v", "weight"),
+    "edge_betweenness_centrality": ("k", "normalized", "weight", "seed"),
     "global_efficiency": (),
-    "harmonic_centrality": ("nbunch",),
-    "periphery": (),
-    "radius": (),
-    "wiener_index": (),
+    "harmonic_centrality": ("nbunch", "distance"),
+    "periphery": ("weight",),
+    "radius": ("weight",),
+    "wiener_index": ("weight",),
 }
 TRAVERSALS = {
+    "all_pairs_dijkstra_path_length": ("cutoff", "weight"),
     "all_pairs_shortest_path_length": ("cutoff",),
     "ancestors": ("source",),
     "bfs_edges": ("source", "reverse", "depth_limit"),
@@ -46,6 +47,6 @@ def info() -> dict[str, Any]:
         "backend_name": "pbfs_xp",
         "project": "pbfs-xp",
         "package": "pbfs_xp",
-        "short_summary": "Compiled, parallel breadth-first search, for unweighted graphs.",
+        "short_summary": "Compiled, parallel searches by hops and by length, and their measures.",
         "functions": {name: {} for name in HONOURED},
     }

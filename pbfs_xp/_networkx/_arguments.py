@@ -11,12 +11,8 @@ from . import HONOURED
 
 #: The options that we know, and honour only at these values. Any other must keep its default.
 _ONLY: dict[str, list[object]] = {
-    "weight": [None],
-    "distance": [None],
-    "endpoints": [False],
-    "wf_improved": [True],
     "usebounds": [False],
-    "method": [None, "unweighted"],
+    "method": [None, "unweighted", "dijkstra"],
 }
 #: Through these, NetworkX's algorithms read a graph.
 _ACCESSORS = {
@@ -60,10 +56,11 @@ def obstacle(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | 
                 return "this class of graph has its own way to list edges"
         elif option == "k" and value == 0:
             return "it needs at least one sample"
+        elif option in ("weight", "distance") and callable(value):
+            return "it does not call a function for the weights"
         elif option not in honoured and option in defaults:
             if not _is_one_of(value, _ONLY.get(option) or [defaults[option]]):
-                is_weight = option in ("weight", "distance")
-                return "it does not use weights" if is_weight else f"it does not honour `{option}`"
+                return f"it does not honour `{option}`"
         elif option not in honoured:
             return f"it does not know `{option}`"
     return None

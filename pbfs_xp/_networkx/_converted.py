@@ -6,8 +6,9 @@ from typing import Any
 from .. import Graph, bfs
 from .._base._cache import cached_property
 from .._base._csr import Array
-from .._graph._from_networkx import NodeRows, hides_one_way, rows_of
+from .._graph._from_networkx import NodeRows, edge_attributes, hides_one_way, rows_of
 from .._graph._graph import from_node_rows
+from ._lengths import number_type
 
 
 class Converted:
@@ -22,6 +23,8 @@ class Converted:
             raise NotImplementedError("this undirected view shows some edges from one end only")
         self.original = original
         self._kept = kept
+        #: The type of NetworkX's distances.
+        self.number: type = int
 
     def is_directed(self) -> bool:
         return bool(self.original.is_directed())
@@ -29,8 +32,23 @@ class Converted:
     def __len__(self) -> int:
         return len(self.original)
 
-    def _converted(self, side: str, G: Any) -> Graph:
-        rows = rows_of(G)
+    def measure_by(self, weight: Any, counts_paths: bool = False, shows_type: bool = False) -> None:
+        """Give `graph` the lengths in this attribute, if it is not None. A missing one is 1."""
+        if weight is None:
+            return
+        attributes = edge_attributes(self.original)
+        if self.original.is_multigraph():
+            parallel = [[data.get(weight, 1) for data in keys.values()] for keys in attributes]
+            every = [length for some in parallel for length in some]
+            self.number = number_type(every, counts_paths, shows_type)
+            lengths = list(map(min, parallel))
+        else:
+            lengths = [data.get(weight, 1) for data in attributes]
+            self.number = number_type(lengths, counts_paths, shows_type)
+        self.graph = self._converted("weighted", self.original, lengths)
+
+    def _converted(self, side: str, G: Any, lengths: list[Any] | None = None) -> Graph:
+        rows = rows_of(G)._replace(lengths=lengths)
         if side not in self._kept or self._kept[side][0] != rows:
             self._kept[side] = rows, from_node_rows(rows, self.is_directed())
         return self._kept[side][1]
@@ -60,5 +78,6 @@ class Converted:
 
     def is_connected(self) -> bool:
         """Whether every vertex reaches every other."""
-        sides = {self.graph, self.graph.reversed()}
+        graph = self.graph.unweighted()
+        sides = {graph, graph.reversed()}
         return all(bfs(side, 0).level_sizes.sum() == len(self) for side in sides)

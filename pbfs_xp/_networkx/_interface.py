@@ -15,7 +15,8 @@ from ._arguments import can_run, named, obstacle
 
 #: These do not end early on a graph that is not connected.
 _ANY_GRAPH = [name for name in MEASURES if name.endswith(("_centrality", "_efficiency"))]
-_ANY_GRAPH.append("all_pairs_shortest_path_length")
+_ALL_PAIRS = ["all_pairs_shortest_path_length", "all_pairs_dijkstra_path_length"]
+_ANY_GRAPH += _ALL_PAIRS
 #: With fewer searches than this, NetworkX has finished before we have converted and started.
 _FEW_SEARCHES = 40
 #: What NetworkX needs for a vertex or an edge of a search, at the least; and what we need to load.
@@ -26,7 +27,7 @@ _declined = 0.0  # seconds left to NetworkX so far, only to save loading
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     global _declined
-    if name not in MEASURES and name != "all_pairs_shortest_path_length":
+    if name not in MEASURES and name not in _ALL_PAIRS:
         return "converting the graph costs more than NetworkX's one search"
     G = args[0] if args else kwargs["G"]
     if len(G) < _FEW_SEARCHES:
@@ -120,12 +121,16 @@ def _deferred(module: str, name: str) -> Callable[..., Any]:
             raise NotImplementedError(f"pbfs_xp cannot run {name}: {reason}")
         options = named(name, args, kwargs)
         handle = options.pop("G")
+        if not isinstance(handle, _Handle):
+            raise TypeError(f"G must be a NetworkX graph, not {type(handle).__name__}")
         G = handle.original()
         if not len(G):  # each function has its own way to refuse this
             return getattr(nx, name)(G, **options, backend="networkx")
         from ._converted import Converted
 
         honoured = {option: options[option] for option in HONOURED[name] if option in options}
+        if options.get("method") == "unweighted":
+            honoured["weight"] = None
         ours = getattr(import_module(module, __package__), name)
         return ours(Converted(G, handle.conversions), **honoured)
 

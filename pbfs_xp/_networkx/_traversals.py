@@ -8,9 +8,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .. import Graph, bfs, csgraph, pair_distances
+from .. import Graph, bfs, csgraph, distance_matrix, pair_distances
+from .._backends import _registry
+from .._backends._capabilities import Lengths, offered
 from .._base._csr import Array
+from .._graph import weighted_of
 from ._converted import Converted
+
+#: Rows of distances are made about so many cells at a time.
+_CELLS = 1 << 24
 
 
 def _queue(graph: Graph, source: int, limit: Any = None) -> tuple[Array, Array, Array]:
@@ -70,6 +76,32 @@ def all_pairs_shortest_path_length(
 ) -> Iterator[tuple[Any, dict[Any, int]]]:
     for node in G.original:
         yield node, _lengths(G, G.graph, node, cutoff)
+
+
+def all_pairs_dijkstra_path_length(
+    G: Converted, cutoff: Any = None, weight: Any = "weight"
+) -> Iterator[tuple[Any, dict[Any, Any]]]:
+    """It is no generator itself, so that it can decline in time."""
+    engine = offered(_registry.if_usable("numba"), Lengths)
+    is_plain = cutoff is None or (type(cutoff) in (int, float) and 0 <= cutoff < 2**53)
+    if engine is None or weight is None or not is_plain:
+        raise NotImplementedError("it needs the numba back end, a weight, and a plain cutoff")
+    G.measure_by(weight, shows_type=True)
+    graph = G.graph
+    lengths = weighted_of(graph, None)
+
+    def rows() -> Iterator[tuple[Any, dict[Any, Any]]]:
+        n = graph.n_vertices
+        for some in np.array_split(np.arange(n), -(-n * n // _CELLS)):
+            block = distance_matrix(graph, some, limit=cutoff)
+            for source, distances in zip(some.tolist(), block, strict=True):
+                order = engine.settling_order(lengths, source, distances)
+                values = distances[order].astype(np.int64 if G.number is int else float).tolist()
+                values[0] = 0
+                nodes = G.nodes(order)
+                yield nodes[0], dict(zip(nodes, values, strict=True))
+
+    return rows()
 
 
 def has_path(G: Converted, source: Any, target: Any) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 from .._base import _arguments, _progress
 from .._base._refusal import Refusal
 from .._graph import Graph, graph_of
+from .._tables._weights import Wanted, is_wanted
 from . import _archives
 from ._contents import Contents, Hints
 from ._detection import candidates
@@ -76,6 +77,7 @@ def read_graph(
     comments: str | None = None,
     text_labels: bool = False,
     member: str | None = None,
+    weights: Wanted = None,
     progress: bool = False,
 ) -> Graph:
     """Read a graph file, perhaps compressed with gzip, bzip2 or xz, or in a zip or tar archive.
@@ -95,9 +97,17 @@ def read_graph(
         comments: the characters that start a comment line; "" for none.
         text_labels: keep labels as text even where they are numbers.
         member: the file to read in an archive, or the sheet in a workbook.
+        weights: the column or attribute that has the edges' lengths; or True, for the format's own
+            or the only one.
         progress: whether to show a progress bar on a long read.
     """
-    hints = Hints(header, columns, delimiter, comments, text_labels, member)
+    for name, value in [("directed", directed), ("header", header), ("text_labels", text_labels)]:
+        _arguments.flag(value, name)
+    if not isinstance(weights, str | int | None):
+        raise TypeError(
+            f"weights must be a name, a column's number or True, not {type(weights).__name__}"
+        )
+    hints = Hints(header, columns, delimiter, comments, text_labels, member, weights)
     reading = read(path, format, directed, hints, encoding, progress)
     for note in reading.notes:
         warnings.warn(f"{name_of(path)}: {note}", stacklevel=2)
@@ -132,10 +142,14 @@ def read(
         source = Source(path, encoding)
         with _progress.bar(progress, source.size, "B", delay=0.5) as source.tick:
             format, contents = _unpacked(source, name_of(path), format, hints)
+        if is_wanted(hints.weights) and contents.weights is None:
+            raise Refusal(f"it has no weights: the {format} format cannot hold any")
         if directed is not None and bool(directed) != contents.directed:
             contents.directed = bool(directed)
             contents.reason = "as asked"
-        graph = graph_of(contents.csr, contents.directed, contents.symmetric, contents.labels)
+        graph = graph_of(
+            contents.csr, contents.directed, contents.symmetric, contents.labels, contents.weights
+        )
     return Reading(graph, format, contents.reason, contents.notes, contents.taken)
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .._base._csr import CSR
+from .._base._csr import CSR, Array
+from .._graph import _building, _weights
 from .._labels import Labels
+from .._tables._weights import Wanted
 
 AS_LISTED = "edges run as listed"
 
@@ -19,6 +21,7 @@ class Hints:
     comments: str | None = None
     text_labels: bool = False
     member: str | None = None
+    weights: Wanted = None
 
 
 @dataclass
@@ -34,3 +37,21 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     #: Which "columns" of a table and which "member" of an archive were read, for the summary.
     taken: dict[str, str | list[str]] = field(default_factory=dict)
+    #: Of each entry of `csr`, if they were asked for. `taken["weights"]` says where they were.
+    weights: Array | None = None
+
+    def weighted(self, weights: Array | None, origin: str) -> "Contents":
+        if weights is not None:
+            self.weights = weights
+            self.taken["weights"] = origin
+        return self
+
+
+def built(
+    tails: Array, heads: Array, weights: Array | None, n: int, mirrored: bool = False
+) -> tuple[CSR, Array | None]:
+    """The pattern of these edges; and if they have lengths, the least for each of its entries."""
+    if weights is None:
+        return _building.from_edges(tails, heads, n, mirrored=mirrored), None
+    graph = _weights.from_edges(tails, heads, weights, n, mirrored=mirrored)
+    return graph.csr, graph.weights

@@ -1,1 +1,1 @@
-"""Running searches on any back end: one search, and many."""
+"""Running searches by hops on any back end: one search, and rows of many."""

@@ -21,11 +21,11 @@ def places_to_read(
         raise Refusal("an edge table needs two columns")
     places = choose_columns(names, len(names), wanted)
     if len(places) > 2:
-        check_ends({i: _sample(column(i)) for i in places[:SAMPLE_COLUMNS]}, whole=whole)
+        check_ends({i: sample_of(column(i)) for i in places[:SAMPLE_COLUMNS]}, whole=whole)
     return [*places[:2], *(i for i in direction_column(names) if i not in places[:2])]
 
 
-def _sample(cells: Any) -> list[str]:
+def sample_of(cells: Any) -> list[str]:
     rows = np.array(sampled(len(cells)), np.int64)
     return ["" if cell is None else str(cell) for cell in cells.take(rows).to_pylist()]
 

@@ -25,6 +25,7 @@ class Edges:
     notes: list[str]
     #: Which of the edges run both ways, if the table says.
     both_ways: Array | None = None
+    weights: Array | None = None
 
     @property
     def words(self) -> list[str]:
@@ -34,12 +35,15 @@ class Edges:
             return []
         return list(values)
 
-    def mirrored(self) -> tuple[Array, Array]:
-        """Tails and heads, with the edges that run both ways listed twice."""
-        if self.both_ways is None or not self.both_ways.any():
-            return self.tails, self.heads
-        back = self.heads[self.both_ways], self.tails[self.both_ways]
-        return np.append(self.tails, back[0]), np.append(self.heads, back[1])
+    def mirrored(self) -> tuple[Array, Array, Array | None]:
+        """Tails, heads and weights, with the edges that run both ways listed twice."""
+        twice = self.both_ways
+        if twice is None or not twice.any():
+            return self.tails, self.heads, self.weights
+        tails = np.append(self.tails, self.heads[twice])
+        heads = np.append(self.heads, self.tails[twice])
+        weights = None if self.weights is None else np.append(self.weights, self.weights[twice])
+        return tails, heads, weights
 
 
 def numbered(columns: list[list[Any]], names: Sequence[str], as_text: bool) -> Edges:

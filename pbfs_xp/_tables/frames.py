@@ -1,7 +1,7 @@
 """Tables in memory: pandas, polars, Arrow, or a dict of columns. None of them is imported."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -11,9 +11,10 @@ from .._base._csr import Array
 from .._base._refusal import Refusal, check_size
 from .._labels import Labels
 from . import _edges
-from ._arrow import labels_in, places_to_read
+from ._arrow import labels_in, places_to_read, sample_of
 from ._cells import PLACEHOLDER
 from ._names import PLAIN_PAIRS, named_columns
+from ._weights import is_wanted, lengths_in, weights_column, without_weights
 
 _USE_FROM_TABLE = "if each row is an edge, use Graph.from_table"
 
@@ -72,19 +73,21 @@ def _spelled(cell: Any, name: Any) -> str | None:
     return None if missing else str(cell)
 
 
-def edges_of(table: Any, columns: Any) -> _edges.Edges:
+def edges_of(table: Any, columns: Any, weights: Any) -> _edges.Edges:
     try:
-        return _edges_of(table, columns)
+        return _edges_of(table, columns, weights)
     except Refusal as refusal:  # the advice was worded for the command line
         cause = re.sub(r"--columns (\d+),(\d+)", _as_keyword(table), str(refusal))
-        raise ValueError(cause.replace("--columns", "columns=")) from None
+        raise ValueError(
+            cause.replace("--columns", "columns=").replace("--weights", "weights=")
+        ) from None
 
 
 def _as_keyword(table: Any) -> Callable[[re.Match[str]], str]:
     return lambda advice: f"columns={tuple(_opened(table)[0][int(i) - 1] for i in advice.groups())}"
 
 
-def _edges_of(table: Any, wanted: Any) -> _edges.Edges:
+def _edges_of(table: Any, wanted: Any, weights: Any) -> _edges.Edges:
     import pyarrow as pa
 
     keys, get = _opened(table)
@@ -97,11 +100,20 @@ def _edges_of(table: Any, wanted: Any) -> _edges.Edges:
         wanted = [keys.index(key) + 1 if key in keys else key for key in pair]
     if isinstance(table, Mapping) and len(sizes := {len(column(i)) for i in range(len(keys))}) > 1:
         raise ValueError(f"the columns differ in length, from {min(sizes)} to {max(sizes)}")
-    places = places_to_read(names, wanted, column)
+    if not isinstance(weights, Hashable):
+        raise TypeError("weights must name a column of the table; add them to it as one")
+    if is_wanted(weights) and weights is not True and weights in keys:
+        weights = keys.index(weights) + 1
+    places = places_to_read(names if wanted else without_weights(names, weights), wanted, column)
     check_size(0, len(column(places[0])))
     chunks = [[labels_in(column(place), names[place], 0)] for place in places[:2]]
     chunks += [[column(i)] for i in places[2:] if column(i).type == pa.large_string()]
     edges = _edges.numbered(chunks, [names[place] for place in places], False)
+    if is_wanted(weights):
+        place = weights_column(
+            weights, names, len(names), places[:2], lambda i: sample_of(column(i))
+        )
+        edges.weights = lengths_in(column(place), lambda row: f"the edge in row {row + 1}")
     placeholders = dict.fromkeys(filter(re.compile(PLACEHOLDER).match, edges.words))
     _edges.check_placeholders(edges, placeholders, "drop the rows that lack an end")
     _edges.check_spellings(edges)

@@ -8,11 +8,12 @@ from scipy import sparse
 
 from .._backends import _registry
 from .._backends._placement import DeviceGraph
+from .._backends._weighted import Weighted
 from .._base import _arguments, _csr, _host
 from .._base._cache import cached_property
 from .._base._csr import CSR
 from .._base._scipy import scipys
-from .._graph import Graph, _building, _matrices, adjacency_of
+from .._graph import Graph, _building, _matrices, adjacency_of, lengths_of
 from .._graph._views import both_ways
 from ..frontier import Adjacency, Backend
 
@@ -33,7 +34,7 @@ def is_tiny_and_sound(matrix: Any, backend: str, threads: int | None, most: int 
 def _without_repeats(graph: Graph) -> Any:
     """SciPy would add up a repeated edge, or hang on it. Rows keep their order."""
     matrix = graph.to_scipy()
-    if _csr.is_canonical(CSR(matrix.indptr, matrix.indices)):
+    if graph.weights is not None or _csr.is_canonical(CSR(matrix.indptr, matrix.indices)):
         return matrix
     return _csr.to_scipy(_csr.first_of_repeats(CSR(matrix.indptr, matrix.indices)), np.float64)
 
@@ -121,6 +122,16 @@ class Input:
         """`matrix`, with the weights that SciPy would use."""
         repeats = not self.is_matrix or len(self._tidied.indices) != self.graph.n_edges
         return self.matrix.astype(np.float64) if repeats else self.matrix
+
+    def lengths(self) -> Weighted | None:
+        """The edges with SciPy's weights, unchecked. None if they are not real, or not on the host."""
+        if isinstance(self.given, Graph):
+            return lengths_of(self.given)
+        if not self.is_matrix or self._sparse.dtype.kind not in "biuf":
+            return None
+        matrix = self.weighted()
+        pattern = self.graph if matrix is self._sparse else adjacency_of(matrix, self.threads)
+        return Weighted(pattern, np.require(matrix.data[: pattern.n_edges], np.float64, ["C", "A"]))
 
     def summed(self) -> Any:
         """`matrix` without repeated entries. If it has none, its rows keep their order."""

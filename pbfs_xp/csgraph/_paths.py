@@ -1,4 +1,4 @@
-"""SciPy's shortest paths, where every edge counts 1."""
+"""SciPy's shortest paths: which calls are ours, and those in which every edge counts 1."""
 
 import math
 import warnings
@@ -9,12 +9,14 @@ from scipy import sparse
 
 from .._backends import _auto
 from .._base import _csr
-from .._base._csr import NO_PREDECESSOR, Array
+from .._base._csr import Array
 from .._base._scipy import scipys
 from .._graph import Graph, collective_check
-from .._search import _driver, _many
+from .._search import _driver, _rows
 from ..frontier import Backend
+from . import _by_length
 from ._input import TINY, Input, is_tiny_and_sound
+from ._results import as_scipy_returns, checked_search
 
 
 def shortest_path(
@@ -32,15 +34,24 @@ def shortest_path(
 ) -> Any:
     """As `scipy.sparse.csgraph.shortest_path`.
 
-    Methods "auto" and "D" are ours if `unweighted` is true or every weight is 1. Where SciPy would
-    use Floyd-Warshall, the distances are equal, and the predecessors valid.
+    Methods "auto" and "D" are ours, as `dijkstra` is. Where SciPy would use Floyd-Warshall, they
+    are ours only if every edge counts 1: the distances are then equal, and the predecessors valid.
     """
     rest = method, directed, return_predecessors, unweighted, overwrite, indices
     if is_tiny_and_sound(csgraph, backend, threads, TINY if indices is not None else TINY // 16):
         return scipys("shortest_path")(csgraph, *rest)
     given = Input(csgraph, directed, backend, threads)
-    if method not in ("auto", "D") or not _is_ours(given, unweighted, indices):
-        return scipys("shortest_path")(_for_any_method(given, method, indices), *rest)
+    if method not in ("auto", "D") or not _counts_hops(given, unweighted, indices):
+        found = None
+        if method in ("auto", "D") and not (
+            unweighted or _prefers_floyd_warshall(given, method, indices)
+        ):
+            found = _by_length.search(
+                given, indices, return_predecessors, math.inf, False, progress
+            )
+        if found is None:
+            return scipys("shortest_path")(_for_any_method(given, method, indices), *rest)
+        return found
     if _prefers_floyd_warshall(given, method, indices):
         if given.is_matrix and unweighted:
             if (given.matrix.data == -np.inf).any():  # a negative cycle, even if unweighted
@@ -64,24 +75,33 @@ def dijkstra(
     threads: int | None = None,
     progress: bool = False,
 ) -> Any:
-    """As `scipy.sparse.csgraph.dijkstra`. It is ours if `unweighted` or every weight is 1."""
+    """As `scipy.sparse.csgraph.dijkstra`. Its results are SciPy's, bit for bit.
+
+    SciPy answers for weights that are negative or not finite, and for predecessors over a length 0.
+    """
     rest = directed, indices, return_predecessors, unweighted, limit, min_only
     if is_tiny_and_sound(csgraph, backend, threads, TINY if indices is not None else TINY // 16):
         return scipys("dijkstra")(csgraph, *rest)
     given = Input(csgraph, directed, backend, threads)
-    if not _is_ours(given, unweighted, 0 if min_only else indices):
-        return scipys("dijkstra")(given.for_scipy, *rest)
+    if not _counts_hops(given, unweighted, 0 if min_only else indices):
+        found = None
+        if not unweighted:
+            found = _by_length.search(
+                given, indices, return_predecessors, limit, min_only, progress
+            )
+        return scipys("dijkstra")(given.for_scipy, *rest) if found is None else found
     _warn_of_negative_weights(given)
     return _search(given, indices, return_predecessors, limit, min_only, progress)
 
 
-def _is_ours(given: Input, unweighted: bool, indices: Any) -> bool:
+def _counts_hops(given: Input, unweighted: bool, indices: Any) -> bool:
     if given.suits_scipy(given.n if indices is None else np.size(indices)):
         return False
     if unweighted or isinstance(given.given, Graph):
-        return True
+        return unweighted or given.given.weights is None
     data = given.weighted().data[: given.graph.n_edges]
-    return all((data[at : at + _csr.BLOCK] == 1).all() for at in range(0, len(data), _csr.BLOCK))
+    blocks = (data[at : at + _csr.BLOCK] for at in range(0, len(data), _csr.BLOCK))
+    return bool((data[:8] == 1).all()) and all((block == 1).all() for block in blocks)
 
 
 def _prefers_floyd_warshall(given: Input, method: str, indices: Any) -> bool:
@@ -125,17 +145,8 @@ def _search(
 ) -> Any:
     n = given.n
     threads = given.threads
-    sources = np.arange(n) if indices is None else np.array(indices, np.int64)
-    shape = (n,) if min_only else (*sources.shape, n)
-    if ((sources < -n) | (sources >= n)).any():
-        raise ValueError(f"indices out of range for a graph of {n} vertices")
-    sources = (sources.ravel() % max(n, 1)).astype(np.int32)
-    if not hasattr(limit, "__float__"):
-        raise TypeError(f"limit must be a number, not {limit!r}")
-    if float(limit) < 0:
-        raise ValueError(f"limit must be at least 0, not {limit}")
+    sources, shape = checked_search(given, indices, with_predecessors, limit, min_only)
     depth = 0 if math.isnan(limit) else int(min(float(limit), n))
-    _many.check_room(1 if min_only else len(sources), n, 12 if with_predecessors else 8)
 
     collective_check(
         given.backend, None, lambda: (given.graph, sources, depth, given.directed, bool(min_only))
@@ -156,27 +167,15 @@ def _search(
                 result = _driver.complete(name, backend, graph, query)
                 _csr.copy_distances(result.distances, rows[0])
         else:
-            rows = _many.distance_rows(
+            rows = _rows.distance_rows(
                 name, backend, graph, sources, depth, np.float64, threads, progress
             )
         if not with_predecessors:
             return [rows]
         predecessors = np.empty(rows.shape, np.int32)
-        _many.engine_of(name, backend).predecessor_rows(graph, rows, predecessors, threads)
+        _rows.engine_of(name, backend).predecessor_rows(graph, rows, predecessors, threads)
         return [rows, predecessors]
 
     searches = 1 if min_only else len(sources)
     found = _auto.run(given.backend, given.graph, search, searches, gpu=False)
-    found = [array.reshape(shape) for array in found]
-    if with_predecessors and min_only:
-        found.append(_roots(*found))
-    return tuple(found) if with_predecessors else found[0]
-
-
-def _roots(distances: Array, predecessors: Array) -> Array:
-    """The source at the end of each vertex's chain of predecessors, by pointer doubling."""
-    roots = np.where(predecessors < 0, np.arange(len(distances), dtype=np.int32), predecessors)
-    while not np.array_equal(roots, further := roots[roots]):
-        roots = further
-    roots[distances == np.inf] = NO_PREDECESSOR
-    return roots
+    return as_scipy_returns(found, shape, min_only)

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from .._backends import _registry
-from .._backends._capabilities import Measures, required
+from .._backends._capabilities import Lengths, Measures, required
+from .._backends._weighted import Weighted
 from .._base import _arguments, _progress
 from .._base._csr import CSR, Array, FloatArray
-from .._graph import Graph, whole_adjacency
+from .._graph import Graph, _weights, labels_of, lengths_of, whole_adjacency
 from .._graph._views import simple
 from ..typing import GraphLike
 
@@ -33,7 +34,8 @@ def betweenness(
         seed: for that draw. It gives the sources that NetworkX draws for the same seed.
         normalized: whether to divide by the number of pairs of other vertices.
     """
-    _, sources, sums = _dependencies(graph, False, samples, seed, backend, threads, progress)
+    normalized = _arguments.flag(normalized, "normalized")
+    _, sources, sums = dependencies(graph, False, samples, seed, backend, threads, progress)
     others = len(sums) - 1
     if others < 2:
         return sums
@@ -58,7 +60,8 @@ def edge_betweenness(
 
     An undirected edge has its value in both directions. A self-loop holds 0.
     """
-    csr, sources, sums = _dependencies(graph, True, samples, seed, backend, threads, progress)
+    normalized = _arguments.flag(normalized, "normalized")
+    csr, sources, sums = dependencies(graph, True, samples, seed, backend, threads, progress)
     n = csr.n_vertices
     matrix = sparse.csr_array((sums, csr.indices.copy(), csr.indptr.copy()), shape=(n, n))
     if _copies(graph) == 2:
@@ -91,7 +94,25 @@ def _sources(n: int, samples: Any, seed: Any) -> Array:
     return np.sort(np.array(random.Random(seed).sample(range(n), count), np.int32))
 
 
-def _dependencies(
+def _unequal_lengths(graph: Any, threads: int | None) -> Weighted | None:
+    """None if hops give the same paths."""
+    if not (weighted := lengths_of(graph)):
+        return None
+    least, most = _weights.extremes_of(weighted, threads)
+    if not least:
+        is_zero = (weighted.weights == 0) & (
+            _weights.tails_of(weighted.csr) != weighted.csr.indices
+        )
+        if is_zero.any():
+            tail, head = labels_of(graph).of(_weights.ends_of(weighted.csr, int(is_zero.argmax())))
+            raise ValueError(
+                f"the edge from {tail!r} to {head!r} has the length 0, so shortest paths cannot "
+                "be counted; merge its ends, or give it a small length"
+            )
+    return None if least == most else _weights.simple(weighted, threads)
+
+
+def dependencies(
     graph: Any,
     of_edges: bool,
     samples: Any,
@@ -101,12 +122,17 @@ def _dependencies(
     progress: bool,
 ) -> tuple[CSR, Array, Array]:
     """The pattern without repeats, the sources, and their sums."""
-    adjacency = simple(whole_adjacency(graph, threads), threads)
+    adjacency = whole_adjacency(graph, threads)
+    weighted = _unequal_lengths(graph, threads)
+    adjacency = weighted.pattern if weighted else simple(adjacency, threads)
     sources = _sources(adjacency.n_vertices, samples, seed)
     name = _registry.named(backend) or "numba"  # there is no fallback, so "auto" waits for it
     engine = required(name, _registry.load(name), Measures, "count shortest paths")
     sums = np.zeros(adjacency.n_edges if of_edges else adjacency.n_vertices)
     with _progress.bar(progress, len(sources), "sources") as tick:
-        if len(sources):
+        if len(sources) and weighted:
+            by_length = required(name, _registry.load(name), Lengths, "count shortest paths")
+            by_length.dependencies(weighted, sources, of_edges, sums, threads, tick)
+        elif len(sources):
             engine.dependencies(adjacency, sources, of_edges, sums, threads, tick)
     return adjacency.csr, sources, sums

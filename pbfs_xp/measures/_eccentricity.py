@@ -8,11 +8,15 @@ Central vertices give the upper bounds, and the vertices farthest from them the 
 bounds stop biting, as on a torus, the vertices that are left are searched 512 at a time.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .._base._csr import Array, Int32Array
+from .._base._csr import Array
+from .._graph import lengths_of
 from ..frontier import Adjacency
 from ..typing import GraphLike, Vertices
+from . import _by_length
 from ._searches import FEW, Searches, measured
 
 #: The bounds are judged by their last so many searches, whose distances a diameter keeps.
@@ -83,8 +87,14 @@ def eccentricity(
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Int32Array:
-    """The int32 distance from each vertex (by default, all) to the farthest that it reaches."""
+) -> Array:
+    """The distance from each vertex (by default, all) to the farthest that it reaches.
+
+    It is int32, or float64 if it is a length.
+    """
+    if weighted := lengths_of(graph):
+        sums = _by_length.profiles(weighted, vertices, False, backend, threads, progress)
+        return sums["farthest"].copy()
 
     def measure(searches: Searches, adjacency: Adjacency, wanted: Array) -> Array:
         if len(wanted) < FEW:
@@ -107,8 +117,10 @@ def diameter(
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> int:
-    """The greatest finite distance; 0 if there is no edge."""
+) -> Any:
+    """The greatest finite distance; 0 if there is no edge. An int, or a float if it is a length."""
+    if weighted := lengths_of(graph):
+        return _by_length.diameter(weighted, backend, threads, progress)
 
     def measure(searches: Searches, adjacency: Adjacency, everything: Array) -> int:
         bounding = _Bounding(searches, adjacency, everything)

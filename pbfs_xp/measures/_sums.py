@@ -4,9 +4,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base._csr import Array, FloatArray
+from .._graph import lengths_of
 from ..frontier import Adjacency
 from ..typing import GraphLike, Vertices
+from . import _by_length
 from ._searches import Searches, measured
+
+
+def profiles(
+    graph: GraphLike,
+    vertices: Vertices | None = None,
+    inward: bool = True,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> tuple[Array, int]:
+    """What the distances to each vertex add up to, or those from it; and the number of vertices."""
+    if weighted := lengths_of(graph):
+        sums = _by_length.profiles(weighted, vertices, inward, backend, threads, progress)
+        return sums, weighted.n_vertices
+
+    def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> tuple[Array, int]:
+        followed = searches.reversed(adjacency) if inward else adjacency
+        return searches.profiles(followed, sources), adjacency.n_vertices
+
+    (sums, n), places = measured(measure, graph, vertices, backend, threads, progress)
+    return sums[places], n
+
+
+def inverse_means(sums: Array) -> Array:
+    """Of the distances that these profiles add up; 0 where the total is."""
+    return np.divide(sums["reached"], sums["total"], np.zeros(len(sums)), where=sums["total"] > 0)
 
 
 def closeness(
@@ -22,16 +50,9 @@ def closeness(
     If r others reach a vertex, at a total distance of t, it is (r / t) * (r / (n - 1)); or 0 if
     none does. For distances outward, pass `graph.reversed()`.
     """
-
-    def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> Array:
-        sums = searches.profiles(searches.reversed(adjacency), sources)
-        reached = sums["reached"]
-        others = max(adjacency.n_vertices - 1, 1)
-        values: Array = reached / np.maximum(sums["total"], 1) * (reached / others)
-        return values
-
-    values, places = measured(measure, graph, vertices, backend, threads, progress)
-    return values[places]
+    sums, n = profiles(graph, vertices, True, backend, threads, progress)
+    values: Array = inverse_means(sums) * (sums["reached"] / max(n - 1, 1))
+    return values
 
 
 def harmonic(
@@ -43,12 +64,7 @@ def harmonic(
     progress: bool = False,
 ) -> FloatArray:
     """The sum of 1 / distance from every other vertex to each of these, as in NetworkX."""
-
-    def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> Array:
-        return searches.profiles(searches.reversed(adjacency), sources)["inverses"]
-
-    values, places = measured(measure, graph, vertices, backend, threads, progress)
-    return values[places]
+    return profiles(graph, vertices, True, backend, threads, progress)[0]["inverses"].copy()
 
 
 def distance_counts(

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from pbfs_xp._kit import Array
-from pbfs_xp._native.span import Bytes, Int32s, OneOf, Span
+from pbfs_xp._native.span import Bytes, OneOf, Span
 
 from .._team import parallel_for, workers_for
 
@@ -15,14 +15,14 @@ _Target = Annotated[Span, OneOf(np.int32, np.int64)]
 
 
 @parallel_for
-def _fill(state: tuple[Int32s, int, int], worker: int, start: int, stop: int) -> None:
+def _fill(state: tuple[_Target, int, int], worker: int, start: int, stop: int) -> None:
     items, first, step = state
     for i in range(start, stop):
         items[i] = first + i * step
 
 
 def fill(items: Array, first: int, threads: int | None, step: int = 0) -> None:
-    """Write the int32 items `first`, `first + step`, and so on."""
+    """Write the items `first`, `first + step`, and so on."""
     _fill((items, first, step), len(items), threads, work=len(items) // 2)
 
 
@@ -30,6 +30,12 @@ def filled(size: int, first: int, threads: int | None, step: int = 0) -> Array:
     items = np.empty(size, np.int32)
     fill(items, first, threads, step)
     return items
+
+
+def filled_words(size: int, word: int, threads: int | None) -> Array:
+    words = np.empty(size, np.int64)
+    fill(words, word, threads)
+    return words
 
 
 @parallel_for

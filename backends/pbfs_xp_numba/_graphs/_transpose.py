@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pbfs_xp._kit import CSR, kept_in_edges
+from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import Rows
 from pbfs_xp.frontier import Adjacency
 
@@ -19,6 +20,15 @@ class _Hashing(NamedTuple):
     key: int
 
 
+@kernel
+def mixed(word: int) -> int:
+    """The finaliser of SplitMix64 (Steele, Lea and Flood)."""
+    x = np.uint64(word)
+    x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64(x ^ x >> np.uint64(31)))
+
+
 @parallel_for_rows
 def _hash_edges(s: _Hashing, worker: int, first: int, last: int) -> int:
     indptr, indices = s.rows
@@ -26,15 +36,12 @@ def _hash_edges(s: _Hashing, worker: int, first: int, last: int) -> int:
     for u in range(first, last):
         for edge in range(indptr[u], indptr[u + 1]):
             v = indices[edge]
-            # The finaliser of SplitMix64 (Steele, Lea and Flood), on the keyed, unordered pair.
-            x = np.uint64((min(u, v) << 32 | max(u, v)) ^ s.key)
-            x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-            x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-            total += (x ^ x >> np.uint64(31)) * np.uint64((u < v) - (u > v))
+            pair = mixed((min(u, v) << 32 | max(u, v)) ^ s.key)
+            total += np.uint64(pair) * np.uint64((u < v) - (u > v))
     return int(np.int64(total) & 0x7FFFFFFFFFFFFFFF)
 
 
-def _lacks_a_reverse(csr: CSR) -> bool:
+def lacks_a_reverse(csr: CSR) -> bool:
     """Whether one of a few edges does. That settles most directed graphs without a pass."""
     indptr, indices = csr
     for edge in range(len(indices) // 8, len(indices), len(indices) // 4 + 1):
@@ -52,7 +59,7 @@ def is_symmetric(csr: CSR, threads: int | None) -> bool:
     would miss the cache at every edge. The key is new each time, so no graph is unlucky: a false
     yes takes a 63-bit coincidence, and a false no is impossible.
     """
-    if _lacks_a_reverse(csr):
+    if lacks_a_reverse(csr):
         return False
     state = _Hashing(Rows(*csr), int.from_bytes(os.urandom(8)) >> 1)
     return not _hash_edges.over_rows(state, threads, cost=2)

@@ -18,12 +18,12 @@ from pbfs_xp.frontier import Adjacency
 from .._small_graphs._steps import gather
 from .._team import parallel_for, per_worker, workers_for
 
-#: Counts outgrow a float on a grid of side 515. Past this, a count is `paths * _HUGE ** powers`.
-_HUGE = 2.0**512
-_HEAD = 0xFFFFFFFF
+#: Counts outgrow a float on a grid of side 515. Past this, a count is `paths * HUGE ** powers`.
+HUGE = 2.0**512
+HEAD = 0xFFFFFFFF
 
 
-class _Space(NamedTuple):
+class Space(NamedTuple):
     """A worker's own memory; or that of all workers, end to end."""
 
     unvisited: Bytes  # all 1 between searches
@@ -38,8 +38,8 @@ class _Space(NamedTuple):
 
 
 @kernel
-def _own(w: _Space, me: int, workers: int) -> _Space:
-    return _Space(
+def space_of(w: Space, me: int, workers: int) -> Space:
+    return Space(
         part(w.unvisited, me, workers), part(w.queue, me, workers), part(w.distances, me, workers),
         part(w.edges, me, workers), part(w.paths, me, workers), part(w.powers, me, workers),
         part(w.inverses, me, workers), part(w.shares, me, workers), part(w.sums, me, workers),
@@ -47,7 +47,7 @@ def _own(w: _Space, me: int, workers: int) -> _Space:
 
 
 @inlined
-def _list_edges(rows: Rows, w: _Space, head: int, stop: int, listed: int) -> int:
+def _list_edges(rows: Rows, w: Space, head: int, stop: int, listed: int) -> int:
     """Append a layer's edges to unvisited vertices. Each is stored, and then counts 0 or 1."""
     while head < stop:
         batch = w.edges[listed : len(w.edges)]
@@ -61,12 +61,12 @@ def _list_edges(rows: Rows, w: _Space, head: int, stop: int, listed: int) -> int
                 held += 1
         for i in range(held):
             edge = w.edges[listed] = batch[i]
-            listed += w.unvisited[edge & _HEAD]
+            listed += w.unvisited[edge & HEAD]
     return listed
 
 
 @kernel
-def _search(rows: Rows, w: _Space, source: int, of_edges: int) -> tuple[int, int, float]:
+def _search(rows: Rows, w: Space, source: int, of_edges: int) -> tuple[int, int, float]:
     """Returns the number of vertices reached and of edges listed, and the most paths to a tail."""
     w.queue[0] = source
     w.unvisited[source] = 0
@@ -88,7 +88,7 @@ def _search(rows: Rows, w: _Space, source: int, of_edges: int) -> tuple[int, int
         head = tail
         depth += 1
         for i in range(first, listed):
-            v = w.queue[tail] = w.edges[i] & _HEAD
+            v = w.queue[tail] = w.edges[i] & HEAD
             w.paths[v] += w.paths[w.edges[i] >> 32]
             tail += w.unvisited[v]
             w.unvisited[v] = 0
@@ -97,20 +97,20 @@ def _search(rows: Rows, w: _Space, source: int, of_edges: int) -> tuple[int, int
 
 @kernel
 def _scale(gap: int) -> float:
-    """`_HUGE ** -gap`, or 0 where that leaves nothing that a sum would keep."""
-    return 1.0 if gap == 0 else 1 / _HUGE if gap == 1 else 0.0
+    """`HUGE ** -gap`, or 0 where that leaves nothing that a sum would keep."""
+    return 1.0 if gap == 0 else 1 / HUGE if gap == 1 else 0.0
 
 
 @kernel
-def _count_again(w: _Space, reached: int, listed: int) -> None:
+def count_again(w: Space, reached: int, listed: int) -> None:
     """With powers. A count is final, and is brought into range, before it is first passed on."""
     for i in range(reached):
         w.paths[w.queue[i]] = i == 0
         w.powers[w.queue[i]] = 0
     for i in range(listed):
-        u, v = w.edges[i] >> 32, w.edges[i] & _HEAD
-        if w.paths[u] > _HUGE:
-            w.paths[u] = w.paths[u] / _HUGE
+        u, v = w.edges[i] >> 32, w.edges[i] & HEAD
+        if w.paths[u] > HUGE:
+            w.paths[u] = w.paths[u] / HUGE
             w.powers[u] += 1
         power = max(w.powers[u], w.powers[v])
         old = _scale(power - w.powers[v])
@@ -120,24 +120,22 @@ def _count_again(w: _Space, reached: int, listed: int) -> None:
 
 
 @inlined
-def _share(w: _Space, u: int, v: int, many: bool) -> float:
+def share(w: Space, u: int, v: int, many: bool) -> float:
     """What each path to u carries along its edge to v."""
-    share: float = w.inverses[v] + w.shares[v]
-    return share * _scale(w.powers[v] - w.powers[u]) if many else share
+    carried: float = w.inverses[v] + w.shares[v]
+    return carried * _scale(w.powers[v] - w.powers[u]) if many else carried
 
 
 @inlined
-def _add_up(rows: Rows, w: _Space, reached: int, listed: int, of_edges: int, many: bool) -> None:
+def add_shares(w: Space, reached: int, listed: int, many: bool) -> None:
     for i in range(reached):
         w.inverses[w.queue[i]] = 1 / w.paths[w.queue[i]]
     for i in range(listed - 1, -1, -1):
-        w.shares[w.edges[i] >> 32] += _share(w, w.edges[i] >> 32, w.edges[i] & _HEAD, many)
-    for i in range(reached if of_edges else 0):
-        u = w.queue[i]
-        for edge in range(rows.indptr[u], rows.indptr[u + 1]):
-            v = head_of(rows, edge)
-            onward = w.distances[v] > w.distances[u]
-            w.sums[edge] += onward * w.paths[u] * _share(w, u, v, many)
+        w.shares[w.edges[i] >> 32] += share(w, w.edges[i] >> 32, w.edges[i] & HEAD, many)
+
+
+@inlined
+def finish_source(w: Space, reached: int, of_edges: int) -> None:
     w.shares[w.queue[0]] = 0  # the source lies between no others
     for i in range(reached):
         v = w.queue[i]
@@ -148,21 +146,33 @@ def _add_up(rows: Rows, w: _Space, reached: int, listed: int, of_edges: int, man
         w.shares[v] = 0
 
 
+@inlined
+def _add_up(rows: Rows, w: Space, reached: int, listed: int, of_edges: int, many: bool) -> None:
+    add_shares(w, reached, listed, many)
+    for i in range(reached if of_edges else 0):
+        u = w.queue[i]
+        for edge in range(rows.indptr[u], rows.indptr[u + 1]):
+            v = head_of(rows, edge)
+            onward = w.distances[v] > w.distances[u]
+            w.sums[edge] += onward * w.paths[u] * share(w, u, v, many)
+    finish_source(w, reached, of_edges)
+
+
 class _State(NamedTuple):
     rows: Rows
     sources: Int32s
     of_edges: bool
-    spaces: _Space
+    spaces: Space
     workers: int
 
 
 @parallel_for
 def _accumulate(s: _State, worker: int, start: int, stop: int) -> None:
-    w = _own(s.spaces, worker, s.workers)
+    w = space_of(s.spaces, worker, s.workers)
     for i in range(start, stop):
         reached, listed, most = _search(s.rows, w, s.sources[i], s.of_edges)
-        if most > _HUGE:  # two calls, so that each gets loops of its own
-            _count_again(w, reached, listed)
+        if most > HUGE:  # two calls, so that each gets loops of its own
+            count_again(w, reached, listed)
             _add_up(s.rows, w, reached, listed, s.of_edges, True)
         else:
             _add_up(s.rows, w, reached, listed, s.of_edges, False)
@@ -177,14 +187,18 @@ def _add_workers(state: tuple[Floats, int, Floats], worker: int, start: int, sto
             out[i] += theirs[i]
 
 
-def dependencies(
-    graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None, tick: Tick
-) -> None:
+def add_workers(spaces: Space, workers: int, out: Array) -> None:
+    _add_workers((spaces.sums, workers, out), len(out), workers, work=len(spaces.sums))
+
+
+def new_spaces(
+    graph: Adjacency, out: Array, work: int, more_bytes: int, most: int, threads: int | None
+) -> tuple[Space, int]:
+    """And the number of workers, at most `most`, each of which needs `more_bytes` beside them."""
     n = graph.n_vertices
-    needed = 37 * n + 8 * graph.n_edges + out.nbytes
+    needed = 37 * n + 8 * graph.n_edges + out.nbytes + more_bytes
     require_memory(needed, f"the betweenness of {n:,} vertices", "Use a machine with more memory.")
-    work = 4 * len(sources) * (n + graph.n_edges)
-    workers = min(workers_for(work, threads, needed), len(sources))
+    workers = min(workers_for(work, threads, needed), most)
 
     def each(size: int, dtype: type) -> Array:
         return per_worker(workers, size, dtype, zeroed=True)
@@ -195,7 +209,15 @@ def dependencies(
     queue, distances, powers = (each(n, np.int32) for _ in range(3))
     paths, inverses, shares = (each(n, np.float64) for _ in range(3))
     sums = each(len(out), np.float64)
-    spaces = _Space(unvisited, queue, distances, edges, paths, powers, inverses, shares, sums)
+    spaces = Space(unvisited, queue, distances, edges, paths, powers, inverses, shares, sums)
+    return spaces, workers
+
+
+def dependencies(
+    graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None, tick: Tick
+) -> None:
+    work = 4 * len(sources) * (graph.n_vertices + graph.n_edges)
+    spaces, workers = new_spaces(graph, out, work, 0, len(sources), threads)
     state = _State(Rows(*graph.csr), sources, of_edges, spaces, workers)
     _accumulate(state, len(sources), workers, work=work, tick=tick)
-    _add_workers((sums, workers, out), len(out), workers, work=len(sums))
+    add_workers(spaces, workers, out)

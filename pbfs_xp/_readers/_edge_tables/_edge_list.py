@@ -8,15 +8,15 @@ import numpy as np
 
 from ..._base._csr import Array
 from ..._base._refusal import Refusal, check_count, check_size, quoted
-from ..._graph._building import from_edges
 from ..._labels import Labels, whole_number
 from ..._tables import _edges, _vertices
 from ..._tables._cells import PLACEHOLDER, is_number
 from ..._tables._edges import Edges
 from ..._tables._names import PLAIN_PAIRS, id_space, is_column_word, named_columns
-from .._contents import AS_LISTED, Contents, Hints
+from ..._tables._weights import is_wanted
+from .._contents import AS_LISTED, Contents, Hints, built
 from .._source import Source, as_bytes, as_text
-from ._rows import BLANKS, Layout, Rows, is_plain_comment, read_rows
+from ._rows import BLANKS, Layout, Rows, WeightCells, is_plain_comment, read_rows
 from ._sniff import SAMPLE, Sniffed, sniff
 
 _COUNTS = re.compile(r"\bNodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,18})\b", re.IGNORECASE)
@@ -36,7 +36,10 @@ def read(source: Source, hints: Hints) -> Contents:
     placeholders: dict[str, int | None] = {}
     maybe_comments = []
     count = 0
+    weights = WeightCells()
     for rows in read_rows(source.blocks(sniffed.start), layout):
+        if layout.weighted:
+            weights.taken_from(rows)
         for column, chunk in zip(columns, rows.columns, strict=True):
             column.append(chunk)
         maybe_comments += rows.maybe_comments
@@ -45,6 +48,7 @@ def read(source: Source, hints: Hints) -> Contents:
         check_size(0, count + 8 * len(maybe_comments))
     _resolve_comments(maybe_comments, columns, layout)
 
+    weights.chunks = columns.pop() if layout.weighted else []
     edges = _edges.numbered(columns, sniffed.ends, hints.text_labels)
     if not len(edges.tails) and not sniffed.comments:
         raise Refusal("it holds no edges" + ("; the only row is a header" if layout.header else ""))
@@ -58,7 +62,9 @@ def read(source: Source, hints: Hints) -> Contents:
     if sniffed.first_row and len(edges.tails):
         _check_first_row(*sniffed.first_row, edges)
     _check_counts(sniffed.comments, edges.tails, edges.heads, edges.labels)
-    contents = build(edges, sniffed.ends)
+    if is_wanted(hints.weights):
+        edges.weights = weights.lengths(decimal_comma=layout.delimiter == ";")
+    contents = build(edges, sniffed.ends, sniffed.weights)
     directed, reason = direction(sniffed.comments)
     if not directed:
         contents.directed = False
@@ -85,7 +91,7 @@ def is_unambiguous(sniffed: Sniffed, edges: int, vertices: int) -> bool:
     return all(tuple(cells) == sniffed.layout.header for _, cells in sniffed.skipped)
 
 
-def build(edges: Edges, ends: list[str]) -> Contents:
+def build(edges: Edges, ends: list[str], weights_column: str) -> Contents:
     """The graph of a table's edges. `ends` names the columns that they came from."""
     directed = True
     reason = AS_LISTED
@@ -93,9 +99,10 @@ def build(edges: Edges, ends: list[str]) -> Contents:
     if both_ways is not None and both_ways.any():
         directed = not both_ways.all()
         reason = "the Type column says Undirected" + (" for some edges only" if directed else "")
-    tails, heads = edges.mirrored() if directed else (edges.tails, edges.heads)
-    csr = from_edges(tails, heads, len(edges.labels.values))
-    return Contents(csr, edges.labels, directed, reason, False, edges.notes, {"columns": ends})
+    listed = edges.mirrored() if directed else (edges.tails, edges.heads, edges.weights)
+    csr, weights = built(*listed, len(edges.labels.values))
+    contents = Contents(csr, edges.labels, directed, reason, False, edges.notes, {"columns": ends})
+    return contents.weighted(weights, weights_column)
 
 
 def _placeholders(rows: Rows) -> dict[str, int | None]:

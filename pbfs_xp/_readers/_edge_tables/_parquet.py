@@ -6,8 +6,9 @@ from ..._base import _host
 from ..._base._host import usable_cores
 from ..._base._refusal import Refusal, check_size
 from ..._tables import _edges
-from ..._tables._arrow import labels_in, places_to_read
+from ..._tables._arrow import labels_in, places_to_read, sample_of
 from ..._tables._names import described
+from ..._tables._weights import is_wanted, lengths_in, weights_column, without_weights
 from .._contents import Contents, Hints
 from .._source import Source
 from ._edge_list import build
@@ -20,6 +21,8 @@ def read(source: Source, hints: Hints) -> Contents:
     from pyarrow import parquet
 
     columns: list[list[Any]] = [[], [], []]
+    weights = None
+    origin = ""
     try:
         with source.binary() as stream, parquet.ParquetFile(stream) as file:
             names = file.schema_arrow.names
@@ -30,8 +33,16 @@ def read(source: Source, hints: Hints) -> Contents:
                 batch = next(file.iter_batches(_BATCH, columns=[names[place]]), None)
                 return pa.array([]) if batch is None else batch[0]
 
-            places = places_to_read(names, hints.columns, start_of, whole=count <= _BATCH)
+            telling = names if hints.columns else without_weights(names, hints.weights)
+            places = places_to_read(telling, hints.columns, start_of, whole=count <= _BATCH)
             wanted = [names[place] for place in places]
+            if is_wanted(hints.weights):
+                place = weights_column(
+                    hints.weights, names, len(names), places[:2], lambda i: sample_of(start_of(i))
+                )
+                origin = names[place]
+                cells = file.read([origin], use_threads=usable_cores() > 1)[0]
+                weights = lengths_in(cells, lambda row: f"the edge in row {row + 1}")
             rows = size = 0
             for batch in file.iter_batches(
                 _BATCH, columns=list(dict.fromkeys(wanted)), use_threads=usable_cores() > 1
@@ -44,4 +55,6 @@ def read(source: Source, hints: Hints) -> Contents:
                 _host.require_memory(2 * size, "its labels", "Give the vertices shorter names.")
     except (pa.ArrowException, OSError, KeyError) as error:
         raise Refusal(f"the Parquet file is cut off or damaged: {error}") from None
-    return build(_edges.numbered(columns, wanted, hints.text_labels), described(names, places))
+    edges = _edges.numbered(columns, wanted, hints.text_labels)
+    edges.weights = weights
+    return build(edges, described(names, places), origin)

@@ -21,6 +21,7 @@ from ..._base._csr import Array
 from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
 from ..._tables._cells import PLACEHOLDER, is_number
+from ..._tables._weights import lengths_in
 from .._source import MAX_LINE, as_bytes, as_text, count_lines, windows
 
 #: The delimiter that stands for any run of spaces and tabs.
@@ -36,7 +37,7 @@ class Layout:
     delimiter: str
     #: Cells in a row.
     width: int
-    #: The places of the source, the target, and perhaps one more column to read.
+    #: The places of the source, the target, and perhaps more columns to read.
     columns: tuple[int, ...]
     #: The characters that may start a comment.
     comments: str
@@ -48,6 +49,10 @@ class Layout:
     text_labels: bool = False
     #: Whether names come in quotes, as R writes them.
     quotes_names: bool = False
+    #: Whether the last of `columns` holds weights.
+    weighted: bool = False
+    #: If they are in braces at the end of each row instead, their name there.
+    attribute: str | None = None
 
 
 @dataclass
@@ -68,6 +73,13 @@ class Rows:
 
 def without_attributes(line: str) -> str:
     return _ATTRIBUTES.sub("", line) if line.rstrip().endswith("}") and len(line) < 9999 else line
+
+
+def attributes_of(line: str) -> dict[str, str]:
+    """Those in braces at its end, each as text. NumPy's numbers lose their wrapping."""
+    braces = line[len(without_attributes(line)) :]
+    pairs = re.findall(r"""['"]([^'"]+)['"]: (?:np\.\w+\()?('[^']*'|[^,})]+)""", braces)
+    return {name: value.strip("'") for name, value in pairs}
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -132,6 +144,8 @@ def _whole_records(
 
 
 def _parse(start: int, block: bytes, layout: Layout) -> Rows:
+    if layout.attribute:
+        return _row_by_row(start, block, layout)
     separator = layout.delimiter
     columns = _regular(block, separator, layout)
     if columns is None and separator == BLANKS and b'"' not in block:
@@ -243,6 +257,8 @@ def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
             raise Refusal(f"{cause}; put each edge on a line of its own", number)
         cells = split(line.removesuffix("\n"), layout.delimiter)
         picked = [cells[place] if place < len(cells) else "" for place in layout.columns]
+        if layout.attribute:
+            picked[-1] = attributes_of(line).get(layout.attribute, "")
         if not any(cells) or tuple(cells) == layout.header:  # concatenated files repeat a header
             continue
         if marked:
@@ -283,6 +299,14 @@ def grouped_number(line: str, number: int) -> Refusal:
     )
 
 
+def split_number(line: str, number: int) -> Refusal:
+    return Refusal(
+        f"{quoted(line.strip())} has too many cells, so a comma may have split its length; write "
+        "the numbers with a decimal point, or put them in quotes",
+        number,
+    )
+
+
 def _check_irregular(
     cells: list[str], picked: list[str], number: int, line: str, layout: Layout
 ) -> None:
@@ -300,6 +324,8 @@ def _check_irregular(
             advice = "delete the row"
         raise Refusal(f"{shown} has no {missing}; {advice}", number)
     more = [cell for cell in cells[layout.width :] if cell]
+    if layout.weighted and layout.delimiter == "," and more and more[0][0].isdigit():
+        raise split_number(line, number)
     if layout.sure_of_columns or (len(cells) < layout.width and layout.delimiter != BLANKS):
         return
     if len(cells) > layout.width:
@@ -320,3 +346,28 @@ def _check_irregular(
         "or --delimiter if labels have been split",
         number,
     )
+
+
+class WeightCells:
+    """The last column of a table's `Rows`, gathered so that it can be judged as a whole."""
+
+    def __init__(self) -> None:
+        self.chunks: list[Any] = []
+        self._parts: list[Rows] = []
+
+    def taken_from(self, rows: Rows) -> Rows:
+        self.chunks.append(rows.columns[-1])
+        self._parts.append(Rows([], rows.lines, rows.start))
+        return rows
+
+    def _where(self, row: int) -> str:
+        for part, chunk in zip(self._parts, self.chunks, strict=False):
+            if row < len(chunk):
+                return f"line {part.line(row)}: the edge"
+            row -= len(chunk)
+        return "an edge whose row starts like a comment"
+
+    def lengths(self, decimal_comma: bool = False) -> Array:
+        import pyarrow as pa
+
+        return lengths_in(pa.chunked_array(self.chunks, pa.binary()), self._where, decimal_comma)

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
@@ -19,10 +19,11 @@ from ..._tables._names import (
     names_a_triple,
 )
 from ..._tables._values import sampled
+from ..._tables._weights import chosen, has_numbers, is_wanted, weights_column, without_weights
 from .._contents import Hints
 from .._source import Source, as_bytes
 from . import _shapes
-from ._rows import BLANKS, Layout, is_plain_comment, split
+from ._rows import BLANKS, Layout, attributes_of, is_plain_comment, split, split_number
 
 SAMPLE = 200
 #: The most rows that a title and a header may take.
@@ -43,6 +44,8 @@ class Sniffed:
     skipped: list[tuple[int, list[str]]] = field(default_factory=list)
     #: The first row, if nothing has shown yet whether it is a header.
     first_row: tuple[int, list[str]] | None = None
+    #: The column or attribute that has the weights, as `ends` would name it.
+    weights: str = ""
 
 
 def sniff(source: Source, hints: Hints) -> Sniffed:
@@ -76,9 +79,13 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     shown = [_readable(name) for name in names]
     if hints.columns is None:
         _shapes.check_shape(shown, data[:top], data[top:], lines if delimiter == "," else {})
-    places = choose_columns(shown, width, hints.columns)
+    places = choose_columns(
+        shown if hints.columns else without_weights(shown, hints.weights), width, hints.columns
+    )
+    if not names and hints.columns is None and width > 2:
+        places = [place for place in places if str(place + 1) != str(hints.weights)]
     if not names and hints.columns is None:  # a spreadsheet's first columns may be empty
-        used = [i for i in range(width) if any(any(cells[i : i + 1]) for _, cells in data[top:])]
+        used = [i for i in places if any(any(cells[i : i + 1]) for _, cells in data[top:])]
         places = used if len(used) > 1 and delimiter != "\t" else places
     columns = places[:2]
     if hints.columns is None and body:
@@ -100,10 +107,44 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     )
     comments += [line for n, line in sample if n < min(lines, default=0)]  # as in "#Undirected"
     sniffed = Sniffed(layout, start, comments, described(shown, columns))
+    if is_wanted(hints.weights) and data[top:]:
+        _add_weights(
+            sniffed, hints, shown, [(n, dict(sample)[n], cells) for n, cells in data[top:]]
+        )
     if hints.header is None:
         sniffed.skipped = data[:top]
         sniffed.first_row = data[top] if not names and top < len(data) else None
     return sniffed
+
+
+def _add_weights(
+    sniffed: Sniffed, hints: Hints, names: list[str], rows: list[tuple[int, str, list[str]]]
+) -> None:
+    """`rows` has the number, the text and the cells of the first lines of edges."""
+    layout = sniffed.layout
+    braces = [attributes_of(line) for _, line, _ in rows]
+    if keys := list(dict.fromkeys(itertools.chain.from_iterable(braces))):
+        name = chosen(
+            hints.weights,
+            keys,
+            lambda x: has_numbers([b.get(x) for b in braces]),
+            "edge attributes",
+        )
+        sniffed.layout = replace(
+            layout, columns=(*layout.columns, 0), weighted=True, attribute=name
+        )
+        sniffed.weights = name
+        return
+    if layout.delimiter == "," and 0 < len(names) < layout.width:
+        raise split_number(rows[0][1], rows[0][0])
+
+    def sample(place: int) -> list[str]:
+        return [cells[place] for _, _, cells in rows if place < len(cells)]
+
+    place = weights_column(hints.weights, names, layout.width, layout.columns[:2], sample)
+    columns = (*(x for x in layout.columns if x != place), place)
+    sniffed.layout = replace(layout, columns=columns, weighted=True)
+    sniffed.weights = described(names, [place])[0]
 
 
 def _is_marked_header(
@@ -236,6 +277,11 @@ def _preamble(rows: list[tuple[int, list[str]]], width: int, hints: Hints) -> tu
     """How many rows are a title or a header, and the header's names if there is one."""
     table = [cells for _, cells in rows]
     wanted = {str(c).casefold() for c in hints.columns or () if not str(c).isdigit()}
+    wanted |= (
+        {hints.weights.casefold()}
+        if isinstance(hints.weights, str) and not hints.weights.isdigit()
+        else set()
+    )
     body = [cells for cells in table[max(len(table) // 2, 1) :] if len(cells) == width]
     numeric = [
         place

@@ -48,8 +48,9 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.network = Network()
+    def __init__(self, text: str, hints: Hints) -> None:
+        self.network = Network(hints)
+        self._edge_defaults: dict[str, str] = {}
         self.directed = True
         self._text = text
         self._tokens = _tokens(text)
@@ -95,11 +96,15 @@ class _Parser:
         """Statements in braces. Those of their nodes that are new join `nodes`."""
         check_depth(depth)
         self._take("{")
+        outer_defaults = self._edge_defaults
         while not self._skip("}"):
-            if self._skip("graph") or self._skip("node") or self._skip("edge"):
+            if self._skip("edge"):
+                self._edge_defaults = self._edge_defaults | self._attributes()
+            elif self._skip("graph") or self._skip("node"):
                 self._attributes()
             elif not self._skip(";"):
                 self._statement(nodes, depth)
+        self._edge_defaults = outer_defaults
 
     def _statement(self, nodes: dict[str, None], depth: int) -> None:
         first = self._name() if self._kind == _ID else None
@@ -108,16 +113,18 @@ class _Parser:
             return
         tails = self._end(first, nodes, depth)
         has_edges = False
+        shared = dict(self._edge_defaults)  # by all the edges of this statement
         while self._kind in ("->", "--"):
             self._take("->" if self.directed else "--")
             heads = self._end(self._name() if self._kind == _ID else None, nodes, depth)
             if len(tails) * len(heads) > 1:
                 self.network.check_size(0, len(tails) * len(heads))
             for tail in tails:
-                self.network.add_edges(tail, heads, self.directed)
+                self.network.add_edges(tail, heads, self.directed, shared)
             tails = heads
             has_edges = True
         attributes = self._attributes()
+        shared.update(attributes)
         for id in [] if has_edges or first is None else tails:
             for key, text in attributes.items():
                 self.network.name(self.network.numbers[id], key, text.replace("\\N", id))
@@ -153,7 +160,7 @@ class _Parser:
 
 
 def read(source: Source, hints: Hints) -> Contents:
-    parser = _Parser(source.text())
+    parser = _Parser(source.text(), hints)
     parser.graph()
     reason = "it is a digraph" if parser.directed else "it is a graph, not a digraph"
     return parser.network.contents(hints, parser.directed, reason)

@@ -49,12 +49,12 @@ def _unescaped(text: str) -> str:
 
 def read(source: Source, hints: Hints) -> Contents:
     text = source.text()
-    network = Network()
+    network = Network(hints)
     graph = None
     for path, values, place in _lists(text):
         try:
             if path == ["graph", "edge"]:
-                network.add_edge(values["source"], values["target"])
+                network.add_edge(values["source"], values["target"], True, values)
             elif path == ["graph", "node"]:
                 if network.numbers[values["id"]] in network.declared:
                     raise Refusal(f"two nodes have the id {values['id']}", line_at(text, place))
@@ -73,5 +73,5 @@ def read(source: Source, hints: Hints) -> Contents:
         raise Refusal(stray)
     if graph.get("directed", "0").lower() in ("1", "true"):
         return network.contents(hints, True, "it says directed 1")
-    network.one_way, network.both_ways = network.both_ways, network.one_way
+    network.make_undirected()
     return network.contents(hints, False, "GML is undirected unless it says directed 1")

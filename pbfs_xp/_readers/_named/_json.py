@@ -22,7 +22,7 @@ def read(source: Source, hints: Hints) -> Contents:
     graph = _graph_in(_loaded(source.text()))
     nodes = _nodes(graph)
     links = _links(graph)
-    network = Network()
+    network = Network(hints)
     says = graph.get("directed")
     if says is None and isinstance(graph.get("options"), dict):
         says = {"directed": True, "undirected": False}.get(str(graph["options"].get("type")))
@@ -39,9 +39,9 @@ def read(source: Source, hints: Hints) -> Contents:
     known = {str(id): id for id in ids} | {id: id for id in ids}
     if nodes and all(type(end) is int and end not in known for link in links for end in link[:2]):
         known = {**dict(enumerate(ids)), **{int(str(id)): id for id in ids if _is_digits(id)}}
-    for tail, head, directed in links:
+    for tail, head, directed, attributes in links:
         directed = says in (None, True) if directed is None else directed
-        network.add_edge(known.get(tail, tail), known.get(head, head), directed)
+        network.add_edge(known.get(tail, tail), known.get(head, head), directed, attributes)
     if nodes and (stray := network.undeclared()):
         raise Refusal(stray)
     if says is None:
@@ -111,15 +111,15 @@ def _ends_of(link: dict[str, Any]) -> list[Any] | None:
     return None
 
 
-def _links(graph: dict[str, Any]) -> list[tuple[Hashable, Hashable, bool | None]]:
-    """Each edge's ends, and its direction if it has its own."""
+def _links(graph: dict[str, Any]) -> list[tuple[Hashable, Hashable, bool | None, dict[str, Any]]]:
+    """Each edge's ends, its direction if it has its own, and its attributes."""
     key = next(key for key in _EDGES if key in graph)
     items = _items(graph, key)
     if key == "adjacency":
         if len(items) != len(_nodes(graph)) or not all(isinstance(row, list) for row in items):
             raise Refusal('"adjacency" must have a list for each node')
         rows = zip(_nodes(graph), items, strict=True)
-        items = [[node, head] for node, row in rows for head in row]
+        items = [[node, head, _flat(head)] for node, row in rows for head in row]
     links = []
     for number, item in enumerate(items, 1):
         link = _flat(item)
@@ -127,7 +127,12 @@ def _links(graph: dict[str, Any]) -> list[tuple[Hashable, Hashable, bool | None]
         if ends is None or len(ends) < 2 or None in ends:
             raise Refusal(f"edge {number} lacks a source or a target: {quoted(json.dumps(item))}")
         directed = False if link.get("undirected") is True else link.get("directed")
-        links.append((_id(ends[0]), _id(ends[1]), directed if type(directed) is bool else None))
+        if isinstance(item, list):  # a third item is the weight, or has the attributes
+            more = item[2] if len(item) > 2 else {}
+            link = more if isinstance(more, dict) else {"weight": more}
+        links.append(
+            (_id(ends[0]), _id(ends[1]), directed if type(directed) is bool else None, link)
+        )
     return links
 
 

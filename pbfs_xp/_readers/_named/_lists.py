@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..._base._refusal import Refusal, quoted
 from ..._tables._names import is_column_word
@@ -67,7 +68,7 @@ def is_adjacency_list(lines: list[str], suffix: str) -> bool:
 
 
 def read_adjacency_list(source: Source, hints: Hints) -> Contents:
-    network = Network()
+    network = Network(replace(hints, weights=None))
     for count, (_, cells) in enumerate(_rows(source, hints, "\t;,|")):
         named = len(cells) > 1 and all(is_column_word(cell.rstrip("s")) for cell in cells[:2])
         if not count and (named if hints.header is None else hints.header):
@@ -82,7 +83,7 @@ def read_adjacency_list(source: Source, hints: Hints) -> Contents:
 
 
 def read_sif(source: Source, hints: Hints) -> Contents:
-    network = Network()
+    network = Network(replace(hints, weights=None))
     rows = itertools.islice(_rows(source, hints, "\t"), 1 if hints.header else 0, None)
     for count, (number, cells) in enumerate(rows):
         if len(cells) == 2:

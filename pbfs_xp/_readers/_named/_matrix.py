@@ -3,7 +3,9 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 from ..._base._refusal import Refusal, quoted
 from ..._tables._cells import PLACEHOLDER, is_number
@@ -21,9 +23,9 @@ _TRUTH = {"true": True, "x": True, "false": False, "": False, ".": False}
 _LONGEST = 1 << 22
 
 
-def columns_with_edges(cells: list[str]) -> list[int]:
-    """Zero, infinity and a missing value are no edge."""
-    return [place for place, cell in enumerate(cells) if cell != "0" and _is_edge(cell)]
+def cells_with_edges(cells: list[str], heads: Sequence[Any]) -> dict[Any, str]:
+    """Each by the head that its column stands for. Zero, infinity and a missing value are no edge."""
+    return {heads[i]: cell for i, cell in enumerate(cells) if cell != "0" and _is_edge(cell)}
 
 
 def _is_edge(cell: str) -> bool:
@@ -135,11 +137,16 @@ def read(source: Source, hints: Hints) -> Contents:
         names = [cells[0] for _, cells in kept]
     else:
         names = [str(place) for place in range(len(first))]
-    return _network(names, body, named).contents(hints, True, "edges run from row to column")
+    network = _network(names, body, named, hints)
+    if any(";" in line for _, line in itertools.islice(source.lines(), _SAMPLE)):
+        hints = replace(hints, delimiter=";")  # so that a comma marks decimals
+    return network.contents(hints, True, "edges run from row to column")
 
 
-def _network(names: list[str], rows: Iterator[tuple[int, list[str]]], named: bool) -> Network:
-    network = Network()
+def _network(
+    names: list[str], rows: Iterator[tuple[int, list[str]]], named: bool, hints: Hints
+) -> Network:
+    network = Network(hints)
     n = len(names)
     if len({network.numbers[name] for name in names}) < n:
         raise Refusal("two columns of the matrix have the same name")
@@ -152,7 +159,7 @@ def _network(names: list[str], rows: Iterator[tuple[int, list[str]]], named: boo
             if name not in network.numbers or network.numbers[name] in network.declared:
                 raise Refusal(f"the row {quoted(name)} has no column of its own with that name")
             network.add_vertex(name)
-            network.add_edges(name, [names[place] for place in columns_with_edges(cells[named:])])
+            network.add_row(name, cells_with_edges(cells[named:], names))
             network.check_size()
         except Refusal as refusal:
             raise Refusal(str(refusal), number) from None

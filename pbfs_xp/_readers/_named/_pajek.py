@@ -5,18 +5,21 @@ import re
 from ..._base._refusal import Refusal, check_count, quoted
 from .._contents import Contents, Hints
 from .._source import Source
-from ._matrix import columns_with_edges
+from ._matrix import cells_with_edges
 from ._network import Network, several_graphs
 
 _WORD = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
 _EDGE_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 #: In a project file, these follow the network, and have *Vertices lines of their own.
 _OTHER_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+#: The keys that may follow an edge that has no value, as in "c Blue".
+_STYLES = ("c", "l", "p", "w", "s", "a", "ap", "lc", "lp", "lr", "lphi", "la", "fos", "font")
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.network = Network()
+    def __init__(self, hints: Hints) -> None:
+        self.network = Network(hints)
+        self.network.defaults["weight"] = "1"
         self.section = ""
         self.sections: set[str] = set()
         #: The vertices in all, and those of the first mode if there are two.
@@ -67,20 +70,22 @@ class _Reader:
         elif section == "*matrix":
             check_count("columns of the matrix", self.n - self.first_mode, len(words))
             self._matrix_rows += 1
-            heads = (self.first_mode + 1 + column for column in columns_with_edges(words))
-            self.network.add_edges(self.vertex(str(self._matrix_rows)), heads, not self.first_mode)
+            cells = cells_with_edges(words, range(self.first_mode + 1, self.n + 1))
+            self.network.add_row(self.vertex(str(self._matrix_rows)), cells, not self.first_mode)
         elif section in _EDGE_SECTIONS:
             listed = section.endswith("list")
             if len(words) < 2 and not listed:
                 raise Refusal(f"{quoted(words[0])} has no target; the file may be cut off")
             tail, *heads_named = map(self.vertex, words if listed else words[:2])
-            self.network.add_edges(tail, heads_named, section.startswith("*arcs"))
+            has_value = not listed and len(words) > 2 and words[2].lower() not in _STYLES
+            attributes = {"weight": words[2]} if has_value else None
+            self.network.add_edges(tail, heads_named, section.startswith("*arcs"), attributes)
         elif section not in _OTHER_SECTIONS:
             raise Refusal(f"expected *Vertices, not {quoted(' '.join(words))}")
 
 
 def read(source: Source, hints: Hints) -> Contents:
-    reader = _Reader()
+    reader = _Reader(hints)
     for number, line in source.lines():
         words = line.split()
         if '"' in line:

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn
 from xml.parsers import expat
 
@@ -23,12 +24,16 @@ class _Document:
     graph_direction: str
     edge_direction: str
 
-    def __init__(self) -> None:
-        self.network = Network()
+    def __init__(self, hints: Hints) -> None:
+        self.network = Network(hints)
         self.directed = True
         self.reason = AS_LISTED
         #: The ids of the attributes that are called label or name.
         self.keys: dict[str, str] = {}
+        #: The names of the edges' attributes, by their ids; and the values on the open edge.
+        self.edge_keys: dict[str, str] = {}
+        self._edge: Attributes | None = None
+        self._last_key: str | None = None
         #: The open elements, each with what to do at its end.
         self._open: list[Callable[[], object] | None] = []
         self._handlers: dict[str, Callable[[Attributes], Any]] = {}
@@ -128,12 +133,34 @@ class _Document:
             self.network.name(vertex, key, attributes[key])
         return self._nodes.pop
 
-    def on_edge(self, attributes: Attributes) -> None:
+    def on_edge(self, attributes: Attributes) -> Callable[[], object] | None:
         if not self._directions:
             self._refuse("an edge lies outside the <graph> element")
         word = attributes.get(self.edge_direction)
         directed = self._directions[-1] if word is None else self._direction(word)
-        self.network.add_edge(attributes["source"], attributes["target"], directed)
+        self.network.add_edge(attributes["source"], attributes["target"], directed, attributes)
+        if not self.network.weighted:
+            return None
+        attributes.pop(self.edge_direction, None)
+        self._edge = attributes
+        return lambda: setattr(self, "_edge", None)
+
+    def on_default(self, attributes: Attributes) -> Callable[[], object] | None:
+        name = self._last_key
+        return (
+            None if name is None else self._text(partial(self.network.defaults.__setitem__, name))
+        )
+
+    def _text(self, take: Callable[[str], object]) -> Callable[[], object]:
+        """Gather an element's text, for `take` at its end."""
+        parts: list[str] = []
+        self._parser.CharacterDataHandler = parts.append
+
+        def finish() -> None:
+            self._parser.CharacterDataHandler = None
+            take("".join(parts))
+
+        return finish
 
     def on_include(self, attributes: Attributes) -> None:
         self._refuse("it has an external reference, which is never fetched; put the graph in it")
@@ -147,10 +174,17 @@ class _GraphML(_Document):
     edge_direction = "directed"
 
     def on_key(self, attributes: Attributes) -> None:
+        self._last_key = None
+        if attributes.get("for", "all") in ("edge", "all"):
+            self._last_key = attributes.get("attr.name", attributes["id"])
+            self.edge_keys[attributes["id"]] = self._last_key
         if attributes.get("for", "all") in ("node", "all"):
             self.keys[attributes["id"]] = attributes.get("attr.name", attributes["id"]).lower()
 
     def on_data(self, attributes: Attributes) -> Callable[[], object] | None:
+        if self._edge is not None:
+            name = self.edge_keys.get(attributes["key"], attributes["key"])
+            return self._text(partial(self._edge.__setitem__, name))
         if not self._nodes or self._open[-1] != self._nodes.pop:  # of an edge, or of a graph
             return None
         key = self.keys.get(attributes["key"], attributes["key"])
@@ -165,14 +199,7 @@ class _GraphML(_Document):
         self._refuse("it has hyperedges; write each as edges between two nodes")
 
     def _text_as(self, key: str) -> Callable[[], object]:
-        parts: list[str] = []
-        self._parser.CharacterDataHandler = parts.append
-
-        def finish() -> None:
-            self._parser.CharacterDataHandler = None
-            self.network.name(self._nodes[-1], key, "".join(parts))
-
-        return finish
+        return self._text(lambda text: self.network.name(self._nodes[-1], key, text))
 
 
 class _GEXF(_Document):
@@ -181,21 +208,32 @@ class _GEXF(_Document):
     edge_direction = "type"
     _of_nodes = False
 
+    def __init__(self, hints: Hints) -> None:
+        super().__init__(hints)
+        self.network.defaults["weight"] = "1"  # as the format defines
+
     def on_attributes(self, attributes: Attributes) -> None:
         self._of_nodes = attributes.get("class") == "node"
 
     def on_attribute(self, attributes: Attributes) -> None:
+        self._last_key = None
+        if not self._of_nodes and "id" in attributes:
+            self._last_key = attributes.get("title", attributes["id"])
+            self.edge_keys[attributes["id"]] = self._last_key
         if self._of_nodes and attributes.get("title", "").lower() == "name":
             self.keys[attributes["id"]] = "name"
 
     def on_attvalue(self, attributes: Attributes) -> None:
-        if self._nodes and attributes.get("for", attributes.get("id")) in self.keys:
+        key = attributes.get("for", attributes.get("id", ""))
+        if self._edge is not None:
+            self._edge[self.edge_keys.get(key, key)] = attributes["value"]
+        elif self._nodes and key in self.keys:
             self.network.name(self._nodes[-1], "name", attributes["value"])
 
 
 def read_graphml(source: Source, hints: Hints) -> Contents:
-    return _GraphML().read(source, hints)
+    return _GraphML(hints).read(source, hints)
 
 
 def read_gexf(source: Source, hints: Hints) -> Contents:
-    return _GEXF().read(source, hints)
+    return _GEXF(hints).read(source, hints)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._csr import CSR, Array
+from ..._base._csr import Array
 from ..._base._refusal import Refusal, check_count, check_size, quoted
-from ..._graph._building import from_edges
 from ..._labels import Labels
 from ..._tables import _vertices
-from .._contents import Contents, Hints
-from .._edge_tables._rows import BLANKS, Layout, Rows, read_rows
+from ..._tables._weights import own_weights
+from .._contents import Contents, Hints, built
+from .._edge_tables._rows import BLANKS, Layout, Rows, WeightCells, read_rows
 from .._source import Source, as_text
 
 KONECT = re.compile(r"\s*%\s*(sym|asym|bip)(\s+[\w-]+){0,2}\s*$")
@@ -34,9 +34,10 @@ def read_konect(source: Source, hints: Hints) -> Contents:
     if counts:
         check_size(sum(sides or [0]) // (1 if bipartite else 2), counts[0])
     start, row = next((pair for pair in lines if pair[1].lstrip()[0] != "%"), (1, ""))
-    layout = Layout(BLANKS, max(2, len(row.split())), (0, 1), "%")
+    weighted = own_weights(hints.weights, len(row.split()) > 2)
+    layout = Layout(BLANKS, max(2, len(row.split())), (0, 1, 2) if weighted else (0, 1), "%")
     parts = read_rows(source.blocks(start), layout)
-    tails, heads = _indices(parts, sides or [2**63 - 1] * 2)
+    tails, heads, weights = numbered_edges(parts, sides or [2**63 - 1] * 2, weighted)
     if counts:
         check_count("edges", counts[0], len(tails))
     if bipartite:
@@ -49,8 +50,9 @@ def read_konect(source: Source, hints: Hints) -> Contents:
         labels = Labels(range(1, sides[0] + 1))
     else:
         tails, heads, labels = _vertices.number([[tails + 1], [heads + 1]], False, [])
-    csr = _pattern(tails, heads, len(labels.values))
-    return Contents(csr, labels, kind[1] == "asym", f"the KONECT header says {kind[1]}")
+    csr, weights = built(tails, heads, weights, len(labels.values))
+    contents = Contents(csr, labels, kind[1] == "asym", f"the KONECT header says {kind[1]}")
+    return contents.weighted(weights, "the third column")
 
 
 def _side(ends: Array, count: int | None) -> tuple[Array, list[int]]:
@@ -81,27 +83,35 @@ def read_dimacs(source: Source, hints: Hints) -> Contents:
             raise Refusal(cause, rows.line(row))
         return rows
 
-    layout = Layout(BLANKS, max(3, len(first)), (1, 2, 0), "cn")
-    tails, heads = _indices(map(checked, read_rows(source.blocks(number + 1), layout)), [n, n])
+    weighted = own_weights(hints.weights, len(first) > 3 or not count)
+    columns = (1, 2, 0, 3) if weighted else (1, 2, 0)
+    layout = Layout(BLANKS, max(len(columns), len(first)), columns, "cn")
+    parts = map(checked, read_rows(source.blocks(number + 1), layout))
+    tails, heads, weights = numbered_edges(parts, [n, n], weighted)
     check_count("arcs" if letter == "a" else "edges", count, len(tails))
     reason = "DIMACS arcs are directed" if letter == "a" else "DIMACS edges are undirected"
-    return Contents(_pattern(tails, heads, n), Labels(range(1, n + 1)), letter == "a", reason)
+    csr, weights = built(tails, heads, weights, n)
+    contents = Contents(csr, Labels(range(1, n + 1)), letter == "a", reason)
+    return contents.weighted(weights, "the number after each edge's ends")
 
 
-def _pattern(tails: Array, heads: Array, n: int) -> CSR:
-    return from_edges(tails, heads, n)
-
-
-def _indices(parts: Iterable[Rows], limits: list[int]) -> tuple[Array, Array]:
-    """Both columns, checked and counted from 0."""
+def numbered_edges(
+    parts: Iterable[Rows], limits: list[int], weighted: bool
+) -> tuple[Array, Array, Array | None]:
+    """The first two columns, checked and counted from 0; and perhaps the last, as lengths."""
+    weights = WeightCells()
     columns: list[list[Array]] = [[np.empty(0, np.int32)], [np.empty(0, np.int32)]]
     count = 0
-    for rows in parts:
+    for rows in map(weights.taken_from, parts) if weighted else parts:
         for column, chunk, limit in zip(columns, rows.columns, limits, strict=False):
             column.append(vertex_numbers(chunk, limit, rows.line) - 1)
         count += len(rows.columns[0])
         check_size(0, count)
-    return np.concatenate(columns[0]), np.concatenate(columns[1])
+    return (
+        np.concatenate(columns[0]),
+        np.concatenate(columns[1]),
+        weights.lengths() if weighted else None,
+    )
 
 
 def vertex_numbers(chunk: Any, limit: int, line_of: Callable[[int], int]) -> Array:

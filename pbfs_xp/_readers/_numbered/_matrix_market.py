@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..._base import _host, _scipy
-from ..._base._csr import Array
+from ..._base._csr import CSR, Array
 from ..._base._host import usable_cores
 from ..._base._refusal import Refusal, check_count, check_size, quoted
-from ..._graph import _matrices
+from ..._graph import _matrices, _weights
 from ..._labels import Labels
-from .._contents import Contents, Hints
+from ..._tables._weights import own_weights
+from .._contents import Contents, Hints, built
+from .._edge_tables._rows import BLANKS, Layout, read_rows
 from .._source import WINDOW, Feed, Source, as_text, count_lines, windows
+from ._counted import numbered_edges
 
 BANNER = re.compile(r"\s*%{1,2}\s*MatrixMarket\b", re.IGNORECASE)
 _VALUES = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -76,10 +79,28 @@ def read(source: Source, hints: Hints) -> Contents:
     header = read_header(source)
     symmetric = header.symmetry != "general"
     check_size(header.n, 2 * header.entries if symmetric else header.entries)
-    matrix = _host.interruptible(header.entries, lambda: _parse(source, header))
     reason = f"the banner says {header.symmetry}"
     labels = Labels(range(1, header.n + 1))
-    return Contents(_matrices.pattern_of(matrix), labels, not symmetric, reason, symmetric)
+    weights = None
+    if own_weights(hints.weights, header.field != "pattern"):
+        csr, weights = _with_lengths(source, header, labels)
+    else:
+        csr = _matrices.pattern_of(
+            _host.interruptible(header.entries, lambda: _parse(source, header))
+        )
+    return Contents(csr, labels, not symmetric, reason, symmetric).weighted(weights, "its values")
+
+
+def _with_lengths(source: Source, header: Header, labels: Labels) -> tuple[CSR, Array | None]:
+    if header.field == "complex" or header.symmetry == "skew-symmetric":
+        raise Refusal(f"the values of a {header.field} {header.symmetry} matrix are no lengths")
+    if header.layout == "array":
+        graph = _weights.checked(_weights.of_matrix(_parse(source, header)), labels)
+        return graph.csr, graph.weights
+    parts = read_rows(source.blocks(header.line + 1), Layout(BLANKS, 3, (0, 1, 2), "%"))
+    tails, heads, weights = numbered_edges(parts, [header.n, header.n], True)
+    check_count("entries", header.entries, len(tails))
+    return built(tails, heads, weights, header.n, header.symmetry != "general")
 
 
 def _parse(source: Source, header: Header) -> Any:

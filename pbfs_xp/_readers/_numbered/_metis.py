@@ -7,8 +7,10 @@ import numpy as np
 from ..._base import _csr, _host
 from ..._base._csr import Array
 from ..._base._refusal import Refusal, check_count, check_size, quoted
+from ..._graph._weights import tails_of
 from ..._labels import Labels
-from .._contents import Contents, Hints
+from ..._tables._weights import lengths_in, own_weights
+from .._contents import Contents, Hints, built
 from .._source import Source
 from ._counted import vertex_numbers
 
@@ -28,12 +30,14 @@ def read(source: Source, hints: Hints) -> Contents:
     sizes, weights, edge_weights = map(int, (header[3] or "").zfill(3))
     lead = sizes + weights * (int(header[4] or 1) or 1)
     step = 1 + edge_weights
+    weighted = own_weights(hints.weights, bool(edge_weights))
 
     degrees = [np.zeros(1, np.int64)]
     neighbours = [np.empty(0, np.int32)]
+    lengths = [np.empty(0)] if weighted else None
     seen = 0
     for start, block in source.blocks(number + 1):
-        counts, heads = _parse(start, block, n, n - seen, lead, step)
+        counts, heads = _parse(start, block, n, n - seen, lead, step, lengths)
         degrees.append(counts)
         neighbours.append(heads)
         seen += len(counts)
@@ -46,14 +50,23 @@ def read(source: Source, hints: Hints) -> Contents:
             f"the header declares {edges} edges, each to be listed twice, "
             f"but {len(listed.indices)} neighbours were found"
         )
+    if lengths:  # the check sorts the rows in place
+        tails, heads = tails_of(listed), listed.indices.copy()
     csr = _host.interruptible(edges, lambda: _checked_symmetric(listed))
-    return Contents(csr, Labels(range(1, n + 1)), False, "METIS graphs are undirected", True)
+    placed = None
+    if lengths:
+        csr, placed = built(tails, heads, np.concatenate(lengths), n, mirrored=True)
+    contents = Contents(csr, Labels(range(1, n + 1)), False, "METIS graphs are undirected", True)
+    return contents.weighted(placed, "the number after each neighbour")
 
 
 def _parse(
-    start: int, block: bytes, n: int, left: int, lead: int, step: int
+    start: int, block: bytes, n: int, left: int, lead: int, step: int, lengths: list[Array] | None
 ) -> tuple[Array, Array]:
-    """The degrees and neighbours of the block's vertices, of which `left` are still expected."""
+    """The degrees and neighbours of the block's vertices, of which `left` are still expected.
+
+    Their edges' weights are added to `lengths`, if that is a list.
+    """
     import pyarrow as pa
     from pyarrow import compute
 
@@ -79,6 +92,11 @@ def _parse(
     cells = words.flatten().filter((places >= 0) & (places % step == 0)).cast(pa.large_binary())
     degrees = (counts - lead) // step
     heads = vertex_numbers(cells, n, lambda row: start + int(kept.repeat(degrees)[row]))
+    if lengths is not None:
+        cells = words.flatten().filter((places >= 0) & (places % step == 1))
+        lengths.append(
+            lengths_in(cells, lambda row: f"line {start + kept.repeat(degrees)[row]}: an edge")
+        )
     return degrees, (heads - 1).astype(np.int32)
 
 

@@ -11,13 +11,14 @@ from scipy import sparse
 
 from ..._base import _host
 from ..._base._refusal import Refusal, check_size, quoted
-from ..._graph import Graph, _matrices, adjacency_of, labels_of
+from ..._graph import Graph, _matrices, _weights, adjacency_of, labels_of
 from ..._labels import Labels
+from ..._tables._weights import Wanted, is_wanted, own_weights
 from .._contents import Contents, Hints
 from .._source import Source
 
 #: The version of the stored format (docs/formats.md). Every earlier version must still open.
-VERSION = 1
+VERSION = 2
 
 
 def read(source: Source, hints: Hints) -> Contents:
@@ -30,7 +31,7 @@ def read(source: Source, hints: Hints) -> Contents:
                     raise Refusal("it holds no sparse matrix; write one by scipy.sparse.save_npz")
                 _check_lengths(archive)
             _host.require_memory(size, "its decompressed size", "Use a machine with more memory.")
-            return _host.interruptible(size // 16, lambda: _load(stream))
+            return _host.interruptible(size // 16, lambda: _load(stream, hints.weights))
     except (ValueError, MemoryError, OSError):
         raise
     except Exception as error:  # zipfile, NumPy and SciPy have no one exception for bad data
@@ -50,24 +51,35 @@ def _check_lengths(archive: zipfile.ZipFile) -> None:
                 raise Refusal(f"the .npz file is cut off or damaged: {cause}")
 
 
-def _load(stream: IO[bytes]) -> Contents:
+def _load(stream: IO[bytes], wanted: Wanted) -> Contents:
     stream.seek(0)
     with np.load(stream, allow_pickle=False) as arrays:
         extras = {name: arrays[name] for name in arrays if name.startswith("pbfs_xp_")}
         shape = tuple(int(side) for side in arrays["shape"])
-    if (version := int(extras.get("pbfs_xp_version", VERSION))) > VERSION:
+    if (version := int(extras.get("pbfs_xp_version", 1))) > VERSION:
         raise Refusal(f"it has format version {version}, from a newer pbfs-xp; upgrade to read it")
     n = _matrices.order_of(shape)
     check_size(n, 0)
     stream.seek(0)
-    csr = _matrices.pattern_of(sparse.load_npz(stream))
+    matrix = sparse.load_npz(stream)
+    labels = Labels(_stored_labels(extras, n) if extras else range(n))
+    if len(labels.values) != n:
+        raise Refusal(f"it has {len(labels.values)} labels for {n} vertices")
+    origin = str(extras.get("pbfs_xp_weights", "its values"))
+    weights = None
+    if is_wanted(wanted):
+        own_weights(True if wanted == origin else wanted, version > 1 or not extras)
+        graph = _weights.without_repeats(_weights.checked(_weights.of_matrix(matrix), labels))
+        csr, weights = graph.csr, graph.weights
+    else:
+        csr = _matrices.pattern_of(matrix)
     if not extras:
-        return Contents(csr, Labels(range(n)), True, "edges run from row to column")
+        return Contents(csr, labels, True, "edges run from row to column").weighted(weights, origin)
     directed = bool(extras["pbfs_xp_directed"])
-    labels = _stored_labels(extras, n)
-    if len(labels) != n:
-        raise Refusal(f"it has {len(labels)} labels for {n} vertices")
-    return Contents(csr, Labels(labels), directed, "it was saved so", symmetric=not directed)
+    contents = Contents(csr, labels, directed, "it was saved so", symmetric=not directed)
+    if version > 1:
+        contents.taken["weights"] = f"none read; --weights would read {origin}"
+    return contents.weighted(weights, origin)
 
 
 def _stored_labels(extras: dict[str, Any], n: int) -> Any:
@@ -79,7 +91,8 @@ def _stored_labels(extras: dict[str, Any], n: int) -> Any:
     return np.fromiter(json.loads(extras["pbfs_xp_labels_json"].tobytes()), object)
 
 
-def write(graph: Graph, stream: IO[bytes]) -> None:
+def write(graph: Graph, stream: IO[bytes], origin: str = "its values") -> None:
+    """Without weights it is version 1, which every release reads. `origin` names the weights."""
     indptr, indices = adjacency_of(graph).csr
     values = labels_of(graph).values
     labels: dict[str, Any]
@@ -90,6 +103,9 @@ def write(graph: Graph, stream: IO[bytes]) -> None:
     else:
         text = json.dumps(values.tolist()).encode()
         labels = {"pbfs_xp_labels_json": np.frombuffer(text, np.uint8)}
+    weights = graph.weights
+    if weights is not None:
+        labels["pbfs_xp_weights"] = origin
     np.savez(
         stream,
         format=b"csr",
@@ -97,8 +113,8 @@ def write(graph: Graph, stream: IO[bytes]) -> None:
         _is_array=True,
         indptr=indptr,
         indices=indices,
-        data=np.ones(len(indices), np.bool_),
-        pbfs_xp_version=VERSION,
+        data=np.ones(len(indices), np.bool_) if weights is None else weights,
+        pbfs_xp_version=1 if weights is None else VERSION,
         pbfs_xp_directed=graph.directed,
         **labels,
     )

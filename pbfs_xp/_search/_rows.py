@@ -1,103 +1,25 @@
-"""Searches from many sources: `distance_matrix` and `k_hop`."""
+"""Rows of distances from many sources, on any back end."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._backends import _auto
 from .._backends._capabilities import ManySources, offered
 from .._backends._placement import SEARCHES_PER_PREPARE
-from .._base import _arguments, _csr, _host, _progress
+from .._base import _csr, _host, _progress
 from .._base._csr import Array, on_host
 from .._base._progress import Tick
-from .._graph import collective_check, whole_adjacency
 from .._kit._hops import hop_matrix
 from ..frontier import Adjacency, Backend
-from ..typing import GraphLike, Vertices
 from . import _driver
 
 _ADVICE = (
     "Pass fewer sources at a time, use distance_matrix with dtype=int8 or int16, "
     "or use k_hop, which stores only what is within k edges."
 )
-
-
-def distance_matrix(
-    graph: GraphLike,
-    sources: Vertices | None = None,
-    *,
-    max_depth: int | None = None,
-    dtype: DTypeLike = np.int32,
-    backend: str = "auto",
-    threads: int | None = None,
-    progress: bool = False,
-) -> NDArray[np.signedinteger[Any]]:
-    """The distances from each source (by default, each vertex) as a row; -1 where unreached.
-
-    `dtype` is int8, int16 or int32; a distance that does not fit raises ValueError. Vertices beyond
-    `max_depth` count as unreached. A result too large for memory raises MemoryError at once.
-    """
-
-    def check() -> tuple[Adjacency, Array, int | None, np.dtype[Any]]:
-        if (kind := np.dtype(dtype)) not in (np.int8, np.int16, np.int32):
-            raise ValueError(f"dtype must be int8, int16 or int32, not {kind}")
-        adjacency = whole_adjacency(graph, threads)
-        n = adjacency.n_vertices
-        seeds = _arguments.vertices_or_all(sources, n, "source")
-        check_room(len(seeds), n, kind.itemsize)
-        return adjacency, seeds, _arguments.optional_count(max_depth, "max_depth"), kind
-
-    adjacency, seeds, max_depth, kind = collective_check(backend, graph, check)
-
-    def search(name: str, chosen: Backend) -> Array:
-        return distance_rows(name, chosen, adjacency, seeds, max_depth, kind, threads, progress)
-
-    try:
-        return _auto.run(backend, adjacency, search, len(seeds), gpu=False)
-    except OverflowError:
-        raise ValueError(
-            f"a distance does not fit {kind}, whose largest value is {np.iinfo(kind.name).max}: "
-            "use a wider dtype, or set max_depth"
-        ) from None
-
-
-def k_hop(
-    graph: GraphLike,
-    sources: Vertices,
-    k: int,
-    *,
-    backend: str = "auto",
-    threads: int | None = None,
-    progress: bool = False,
-) -> Any:
-    """An int32 `csr_array` with a row for each source, holding its distances from 1 to `k`.
-
-    The cost follows what is reached. A result too large for memory raises MemoryError.
-    """
-
-    def check() -> tuple[Adjacency, Array, int]:
-        adjacency = whole_adjacency(graph, threads)
-        n = adjacency.n_vertices
-        return (
-            adjacency,
-            _arguments.vertices(sources, n, "source"),
-            min(_arguments.count(k, "k"), n),
-        )
-
-    adjacency, seeds, k = collective_check(backend, graph, check)
-    n = adjacency.n_vertices
-
-    def search(name: str, chosen: Backend) -> Any:
-        with _progress.bar(progress, 2 * len(seeds), "searches") as tick:
-            arrays = engine_of(name, chosen).hop_matrix(adjacency, seeds, k, threads, tick)
-        matrix = sparse.csr_array(arrays, shape=(len(seeds), n))
-        matrix.has_canonical_format = True
-        return matrix
-
-    return _auto.run(backend, adjacency, search, len(seeds), gpu=False)
 
 
 def check_room(rows: int, n: int, cell_bytes: int) -> None:

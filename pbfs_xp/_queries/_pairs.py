@@ -8,10 +8,11 @@ from .._backends import _auto
 from .._backends._capabilities import Pairs, offered
 from .._base import _arguments, _progress
 from .._base._csr import Array, Int32Array, on_host
-from .._graph import collective_check, whole_adjacency
+from .._graph import collective_check, lengths_of, whole_adjacency
+from .._lengths import by_lengths, shortest_paths
+from .._search._driver import Query, complete
 from ..frontier import Adjacency, Backend
 from ..typing import GraphLike, Vertices
-from ._driver import Query, complete
 
 
 def pair_distances(
@@ -22,14 +23,18 @@ def pair_distances(
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
-) -> Int32Array:
+) -> Array:
     """The int32 distance from each source to its own target; -1 where there is no path.
 
     Each pair is searched from both ends, at a cost that follows what the search touches. A directed
     graph needs its transpose for that, which a `Graph` keeps.
+
+    If a `Graph` has weights, the distances are float64 lengths, and infinite where there is no path.
     """
 
     def check() -> tuple[Adjacency, Array, Array]:
+        if isinstance(sources, set | frozenset) and isinstance(targets, set | frozenset):
+            raise TypeError("sets have no order, so they cannot be paired; pass lists")
         adjacency = whole_adjacency(graph, threads)
         starts = _arguments.vertices(sources, adjacency.n_vertices, "source")
         ends = _arguments.vertices(targets, adjacency.n_vertices, "target")
@@ -38,6 +43,11 @@ def pair_distances(
         return adjacency, starts, ends
 
     adjacency, starts, ends = collective_check(backend, graph, check)
+    if weighted := lengths_of(graph):
+        return by_lengths(
+            lambda searches: searches.pairs(weighted, starts, ends),
+            weighted, backend, threads, len(starts), progress, "pairs",
+        )  # fmt: skip
 
     def search(name: str, chosen: Backend) -> Array:
         out = np.empty(len(starts), np.int32)
@@ -66,7 +76,10 @@ def find_path(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Int32Array:
-    """The int32 vertices of a shortest path, both ends included; empty where there is none."""
+    """The int32 vertices of a shortest path, both ends included; empty where there is none.
+
+    If a `Graph` has weights, it is shortest by length.
+    """
 
     def check() -> tuple[Adjacency, int, int]:
         adjacency = whole_adjacency(graph, threads)
@@ -78,6 +91,9 @@ def find_path(
         )
 
     adjacency, start, end = collective_check(backend, graph, check)
+    if lengths_of(graph):
+        found = shortest_paths(graph, start, target=end, backend=backend, threads=threads)
+        return found.path_to(end) if found.distances[end] < np.inf else np.empty(0, np.int32)
 
     def search(name: str, chosen: Backend) -> Array:
         if engine := offered(chosen, Pairs):
