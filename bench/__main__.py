@@ -9,6 +9,7 @@ from pathlib import Path
 
 from . import report, summary
 from .everyday import report as everyday
+from .lengths import report as lengths
 from .papers import report as papers
 from .scaling import report as scaling
 
@@ -33,6 +34,7 @@ with tempfile.TemporaryDirectory() as folder:
 pages = {
     "performance": (report.tables(run), HERE / "page.md"),
     "everyday": (everyday.tables(run), HERE / "everyday" / "page.md"),
+    "lengths-performance": (lengths.tables(run), HERE / "lengths" / "page.md"),
     "papers": (papers.tables(run), HERE / "papers" / "page.md"),
     "scaling": (scaling.tables(run), HERE / "scaling" / "page.md"),
 }

@@ -118,7 +118,7 @@ def explore(
         _arguments.optional_count(max_depth, "max_depth"),
         _arguments.optional_count(max_states, "max_states", 1),
         _arguments.optional_count(threads, "threads", 1),
-        bool(check_bounds),
+        _arguments.flag(check_bounds, "check_bounds"),
     )
     engine = _auto.for_users_code(backend)
     with _progress.bar(progress, None, "states") as tick:

@@ -59,6 +59,8 @@ class Labels:
         return Labels(np.fromiter(itertools.chain(values.tolist(), fresh), object, n))
 
     def index_of(self, label: Hashable) -> int:
+        if type(label).__hash__ is None:
+            raise TypeError(f"index_of takes one label, not a {type(label).__name__}")
         for spelling in _spellings(label):
             if (index := self._find(spelling)) is not None:
                 return index

@@ -155,13 +155,13 @@ def for_each(
         priorities,
         operator,
         state,
-        bool(cautious),
-        bool(profile),
+        _arguments.flag(cautious, "cautious"),
+        _arguments.flag(profile, "profile"),
         max_vertices,
         threads,
-        bool(check_bounds),
+        _arguments.flag(check_bounds, "check_bounds"),
     )
-    if not speculative:
+    if not _arguments.flag(speculative, "speculative"):
         return WorklistResult(**engine.for_each(loop))
     facts, (tails, heads, n) = engine.speculate(loop)
     labels = labels_of(graph).extended(n) if isinstance(graph, Graph) else None

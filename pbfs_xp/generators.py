@@ -66,7 +66,7 @@ def grid(shape: Sequence[int], *, periodic: bool = False) -> Graph:
     ids = _ids(math.prod(sides), len(sides)).reshape(sides)
     lines = [np.moveaxis(ids, axis, 0) for axis in range(len(sides))]
     edges = [(line[:-1].ravel("K"), line[1:].ravel("K")) for line in lines]
-    if periodic:
+    if _arguments.flag(periodic, "periodic"):
         edges += [(line[:1].ravel(), line[-1:].ravel()) for line in lines]
     return _graph(ids.size, edges)
 

@@ -36,7 +36,7 @@ class PartitionedGraph(Graph):
         _kit.adopt(self, *scattered(ranks, graph, root))
 
     @classmethod
-    def from_edges(
+    def from_edges(  # type: ignore[override]  # ranks search by hops, so it takes no weights
         cls,
         sources: Any,
         targets: Any,

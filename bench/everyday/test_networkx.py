@@ -64,7 +64,7 @@ def test_small_call(race, call):
     """On 3 nodes. We serve the first two functions, and not the last."""
     command = [sys.executable, "-c", SMALL_CALL.format(call=call)]
     times = {
-        how: float(subprocess.check_output([*command, how, str(scaled(30))]))
+        how: float(subprocess.check_output([*command, how, str(1 + scaled(30))]))
         for how in ("absent", "installed", "priority")
     }
     race("small call", f"`{call}`", {"ours": (lambda: None, None)}, seconds=0, **times)

@@ -61,6 +61,10 @@ def vertices(values: Any, n: int, name: str) -> Array:
     if array.ndim > 1:
         raise ValueError(f"{name} must be one vertex or a list of them, not of shape {array.shape}")
     huge = array.dtype == object and all(type(value) is int for value in array)
+    if array.dtype == np.bool_ and array.size > 1:
+        raise TypeError(
+            f"{name} must be given as an integer index; of a mask, pass np.flatnonzero(mask)"
+        )
     if array.dtype.kind not in "iu" and array.size and not huge:
         raise TypeError(
             f"{name} must be given as an integer index, not {array[:1].tolist()[0]!r}; "

@@ -30,7 +30,7 @@ class Graph:
     aligned by them, and they become the labels.
 
     With `weights=True` the values are kept as the edges' lengths, which must be finite and not
-    negative. Of repeated edges, and of the two directions of an undirected one, the shortest counts.
+    negative. Of repeated edges, and of the two directions of an undirected one, the least counts.
     """
 
     _adjacency: Adjacency
@@ -222,7 +222,7 @@ class Graph:
         threads = _arguments.optional_count(threads, "threads", 1)
         history = history_of(self._adjacency)
         history.prepared = True
-        history.renumber = bool(renumber)
+        history.renumber = _arguments.flag(renumber, "renumber")
         _auto.run(
             backend, self._adjacency, lambda _, chosen: chosen.prepare(self._adjacency, threads)
         )

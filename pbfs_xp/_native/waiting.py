@@ -37,7 +37,6 @@ def compiling(what: str) -> Iterator[None]:
     with _locks.setdefault(os.getpid(), threading.RLock()), _saying(f"pbfs-xp: compiling {what}"):
         compiler()
         with delaying_forks():
-            require_execution()
             yield
 
 
@@ -47,6 +46,7 @@ def require_execution() -> None:
 
 
 def compiler() -> ModuleType:
+    require_execution()
     try:
         return import_module(".compiler", __package__)
     except Exception as error:  # a broken install fails in many ways

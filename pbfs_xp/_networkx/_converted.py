@@ -23,8 +23,18 @@ class Converted:
             raise NotImplementedError("this undirected view shows some edges from one end only")
         self.original = original
         self._kept = kept
+        self._mark: object = None
         #: The type of NetworkX's distances.
         self.number: type = int
+
+    def has_changed(self) -> bool:
+        """Since this was last asked, as far as NetworkX knows: a change empties its cache."""
+        cache = getattr(self.original, "__networkx_cache__", None)
+        if cache is None:
+            return False
+        mark = cache.setdefault("pbfs_xp", [])
+        last, self._mark = self._mark, mark
+        return last is not None and last is not mark
 
     def is_directed(self) -> bool:
         return bool(self.original.is_directed())

@@ -123,7 +123,7 @@ def _deferred(module: str, name: str) -> Callable[..., Any]:
         handle = options.pop("G")
         if not isinstance(handle, _Handle):
             raise TypeError(f"G must be a NetworkX graph, not {type(handle).__name__}")
-        G = handle.original()
+        G = convert_to_nx(handle)
         if not len(G):  # each function has its own way to refuse this
             return getattr(nx, name)(G, **options, backend="networkx")
         from ._converted import Converted

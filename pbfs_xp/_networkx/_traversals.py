@@ -74,8 +74,12 @@ def single_target_shortest_path_length(
 def all_pairs_shortest_path_length(
     G: Converted, cutoff: Any = None
 ) -> Iterator[tuple[Any, dict[Any, int]]]:
+    is_stale = False
     for node in G.original:
-        yield node, _lengths(G, G.graph, node, cutoff)
+        if is_stale := is_stale or G.has_changed():
+            yield node, nx.single_source_shortest_path_length(G.original, node, cutoff)
+        else:
+            yield node, _lengths(G, G.graph, node, cutoff)
 
 
 def all_pairs_dijkstra_path_length(
@@ -90,17 +94,25 @@ def all_pairs_dijkstra_path_length(
     graph = G.graph
     lengths = weighted_of(graph, None)
 
-    def rows() -> Iterator[tuple[Any, dict[Any, Any]]]:
+    def distance_rows() -> Iterator[Array]:
         n = graph.n_vertices
         for some in np.array_split(np.arange(n), -(-n * n // _CELLS)):
-            block = distance_matrix(graph, some, limit=cutoff)
-            for source, distances in zip(some.tolist(), block, strict=True):
-                order = engine.settling_order(lengths, source, distances)
-                values = distances[order].astype(np.int64 if G.number is int else float).tolist()
-                values[0] = 0
-                nodes = G.nodes(order)
-                yield nodes[0], dict(zip(nodes, values, strict=True))
+            yield from distance_matrix(graph, some, limit=cutoff)
 
+    def rows() -> Iterator[tuple[Any, dict[Any, Any]]]:
+        blocks = distance_rows()
+        is_stale = False
+        for source, node in enumerate(G.original):
+            if is_stale := is_stale or G.has_changed():
+                yield node, nx.single_source_dijkstra_path_length(G.original, node, cutoff, weight)
+                continue
+            distances = next(blocks)
+            order = engine.settling_order(lengths, source, distances)
+            values = distances[order].astype(np.int64 if G.number is int else float).tolist()
+            values[0] = 0
+            yield node, dict(zip(G.nodes(order), values, strict=True))
+
+    G.has_changed()
     return rows()
 
 

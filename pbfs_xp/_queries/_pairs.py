@@ -29,7 +29,7 @@ def pair_distances(
     Each pair is searched from both ends, at a cost that follows what the search touches. A directed
     graph needs its transpose for that, which a `Graph` keeps.
 
-    If a `Graph` has weights, the distances are float64 lengths, and infinite where there is no path.
+    If a `Graph` has weights, the distances are float64 lengths, infinite where there is no path.
     """
 
     def check() -> tuple[Adjacency, Array, Array]:

@@ -201,6 +201,8 @@ def _parsed(source: Source, name: str, format: str | None, hints: Hints) -> tupl
         return "xlsx", contents
     if hints.member is not None:
         raise Refusal("--member is for archives and workbooks, and this is neither")
+    if len(formats) > 1 and is_wanted(hints.weights):  # a fault in those must not change the format
+        formats = [_parsed(source, name, None, replace(hints, weights=None))[0]]
     causes = []
     for format in formats:
         try:

@@ -77,7 +77,7 @@ def candidates(source: Source, name: str, hints: Hints) -> list[str]:
         return [_SUFFIXES[suffix]]
     if _matrix.has_names(source, hints):
         return ["matrix"]
-    if hints != Hints(member=hints.member):  # these options are for text tables alone
+    if hints != Hints(member=hints.member, weights=hints.weights):  # the rest are for tables
         return ["edgelist"]
     return _by_name_or_rows(lines, suffix)
 

@@ -115,7 +115,12 @@ def bfs(
     engine = _auto.for_users_code(backend)
     result = _auto.run(_registry.named(backend) or "numba", adjacency, search)
     used = np.zeros(len(result.trace or ()), np.int32)
-    engine.run_tasks(result, Task(task, state, bool(check_bounds)), used, query.threads)
+    engine.run_tasks(
+        result,
+        Task(task, state, _arguments.flag(check_bounds, "check_bounds")),
+        used,
+        query.threads,
+    )
     history = result.trace and [
         layer._replace(threads=max(layer.threads, count))
         for layer, count in zip(result.trace, used.tolist(), strict=True)
@@ -177,7 +182,7 @@ def _checked(graph: Any, given: _Options, copy: bool = False) -> tuple[Adjacency
         threads=threads,
         direction=_arguments.choice(given.direction, "direction", DIRECTIONS),
         target=None if given.target is None else _arguments.vertex(given.target, n, "target"),
-        predecessors=bool(given.predecessors),
+        predecessors=_arguments.flag(given.predecessors, "predecessors"),
         claim=_arguments.choice(given.claim, "claim", CLAIMS),
         grain_size=_arguments.optional_count(given.grain_size, "grain_size", 1),
         adaptive=bool(given.adaptive),

@@ -1,7 +1,7 @@
 """Tables in memory: pandas, polars, Arrow, or a dict of columns. None of them is imported."""
 
 import re
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -100,7 +100,7 @@ def _edges_of(table: Any, wanted: Any, weights: Any) -> _edges.Edges:
         wanted = [keys.index(key) + 1 if key in keys else key for key in pair]
     if isinstance(table, Mapping) and len(sizes := {len(column(i)) for i in range(len(keys))}) > 1:
         raise ValueError(f"the columns differ in length, from {min(sizes)} to {max(sizes)}")
-    if not isinstance(weights, Hashable):
+    if type(weights).__hash__ is None:
         raise TypeError("weights must name a column of the table; add them to it as one")
     if is_wanted(weights) and weights is not True and weights in keys:
         weights = keys.index(weights) + 1
@@ -129,7 +129,8 @@ def as_matrix(table: Any) -> tuple[Array, Labels | None]:
     first = 0
     if hasattr(table, "iloc"):
         rows = table.index.tolist()
-    if keys and not (rows and _same(rows, keys)) and len(keys) - 1 == len(get(0)):
+    may_name_rows = keys and (isinstance(keys[0], str) or not isinstance(table, Mapping))
+    if may_name_rows and not (rows and _same(rows, keys)) and len(keys) - 1 == len(get(0)):
         names = _as_arrow(get(0), keys[0]).to_pylist()  # the first column may name the rows
         if _same(names, keys[1:]):
             rows = names
@@ -144,7 +145,10 @@ def as_matrix(table: Any) -> tuple[Array, Labels | None]:
     if named_columns([str(key) for key in keys], PLAIN_PAIRS):
         raise ValueError(f"the table lists sources and targets; {_USE_FROM_TABLE}")
     if any(np.shape(get(place)) != (n,) for place in unnamed):
-        raise ValueError(f"the table is not square, so it is no matrix; {_USE_FROM_TABLE}")
+        advice = _USE_FROM_TABLE
+        if isinstance(table, Mapping):
+            advice += ", and if it lists each vertex's neighbours, pass Graph(networkx.DiGraph(it))"
+        raise ValueError(f"the table is not square, so it is no matrix; {advice}")
     if rows not in (None, unnamed) and keys != unnamed:
         raise ValueError(
             f"the table's rows and columns have different names; {_USE_FROM_TABLE}, and if "

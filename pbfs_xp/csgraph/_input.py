@@ -124,7 +124,7 @@ class Input:
         return self.matrix.astype(np.float64) if repeats else self.matrix
 
     def lengths(self) -> Weighted | None:
-        """The edges with SciPy's weights, unchecked. None if they are not real, or not on the host."""
+        """The edges with SciPy's weights, unchecked. None if they are complex, or on a GPU."""
         if isinstance(self.given, Graph):
             return lengths_of(self.given)
         if not self.is_matrix or self._sparse.dtype.kind not in "biuf":

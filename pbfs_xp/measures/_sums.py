@@ -34,7 +34,9 @@ def profiles(
 
 def inverse_means(sums: Array) -> Array:
     """Of the distances that these profiles add up; 0 where the total is."""
-    return np.divide(sums["reached"], sums["total"], np.zeros(len(sums)), where=sums["total"] > 0)
+    means = np.zeros(len(sums))
+    np.divide(sums["reached"], sums["total"], means, where=sums["total"] > 0)
+    return means
 
 
 def closeness(

@@ -243,7 +243,7 @@ def test_mistakes():
     graph = case("torus")
     for operator, state, cause in [
         (lambda v, work, state: open("x"), (), "numba cannot compile the operator"),  # noqa: SIM115
-        (lambda v: None, (), "numba cannot compile the operator"),
+        (lambda v: None, (), "the operator must take"),
         (relax, np.zeros(576, complex), "operator: work.lower needs integer or float items"),
         (relax, [1], "state may hold NumPy arrays"),
         (None, (), "must be a function"),

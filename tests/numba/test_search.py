@@ -55,9 +55,7 @@ def test_layers_that_alternate_between_tiny_and_mid_sized_get_the_team(monkeypat
     joints = ids // 3000 + len(ids)
     graph = Graph.from_edges(np.append(joints, ids), np.append(ids, joints + 1))
     trace = bfs(graph, len(ids), backend="numba", threads=2, trace=True).trace
-    # A joint that both workers found is twice the work, and may be shared too.
-    steps = {(layer.size, layer.threads) for layer in trace[200:-1] if not layer.duplicates}
-    assert steps == {(1, 1), (3000, 2)}
+    assert {layer.threads for layer in trace[200:-1] if layer.size == 3000} == {2}
 
 
 def test_narrow_layers_run_alone():

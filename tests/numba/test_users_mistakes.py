@@ -133,6 +133,8 @@ def plain_helper(s):
         (lambda: explore(0, functools.partial(step)), "def or lambda"),
         (lambda: explore(0, step, goal=forgets_to_return), "end it with `return`"),
         (lambda: explore(0, step, goal=lambda s, _: (s == 3,)), "True or False, not a tuple"),
+        (lambda: explore(0, step, goal=lambda s, _: [s == 3]), "True or False"),
+        (lambda: explore(0, lambda s, work, _: map(work.add, (1, 2))), r"call work\.add|compile"),
         (lambda: explore(0, step, goal=3), "must be a function, not int"),
         (lambda: explore(0, lambda s, w, _: w.add(plain_helper(s))), "decorate that helper"),
         (lambda: for_each(PATH, 0, yields), r"call work\.activate"),
@@ -152,6 +154,14 @@ def test_successors_that_are_computed_and_dropped_get_a_warning():
 
     with pytest.warns(RuntimeWarning, match="adds no successor"):
         explore(0, forgets_to_add)
+
+    def collatz(s, work, _):
+        if s % 2:
+            return 3 * s + 1
+        return work.add(s // 2)
+
+    with pytest.warns(RuntimeWarning, match="sometimes returns a value"):
+        explore(6, collatz)
 
 
 def test_a_function_may_do_its_work_and_also_return():

@@ -118,8 +118,8 @@ def test_a_damaged_file_is_compiled_again(install):
         ("pbfs_xp_numba/_graphs/_transpose.py", "(u < v) - (u > v)", "1"),
         (
             "pbfs_xp/_native/compiler/spans.py",
-            "context.cast(builder, args[2], span.item, span.dtype)",
-            "context.get_constant(span.dtype, 1)",
+            "context.cast(builder, value, span.dtype, span.item)",
+            "builder.and_(context.cast(builder, value, span.dtype, span.item), args[1].type(1))",
         ),
     ],
     ids=["kernel", "compiler"],

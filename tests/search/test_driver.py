@@ -132,3 +132,16 @@ def test_verify_takes_any_tree_but_not_a_search_cut_short():
         verify(DIAMOND, 0, dataclasses.replace(bfs(DIAMOND, 0, max_depth=1), max_depth=2))
     with pytest.raises(ValueError, match="outside -1 to 1"):
         verify(DIAMOND, 0, dataclasses.replace(bfs(DIAMOND, 0), target=1))
+
+
+def test_mistakes_that_would_pass_in_silence():
+    graph = pbfs_xp.generators.tree(3)
+    for call, cause in [
+        (lambda: pbfs_xp.Graph(graph, directed="False"), "directed must be True or False"),
+        (lambda: pbfs_xp.read_graph("edges.txt", header="no"), "header must be True or False"),
+        (lambda: pbfs_xp.Graph({0: [1, 2], 1: [0, 2], 2: [0, 1]}), "each vertex's neighbours"),
+        (lambda: pbfs_xp.pair_distances(graph, {0, 1}, {1, 2}), "sets have no order"),
+        (lambda: pbfs_xp.bfs(graph, np.array([True, False, True])), "flatnonzero"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=cause):
+            call()

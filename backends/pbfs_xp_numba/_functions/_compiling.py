@@ -24,12 +24,17 @@ NEEDS_IN_EDGES = "work.in_neighbours needs the in-edges"
 _NO_REPORT = "one of its own assertions failed, as it may for a list whose type is not yet known"
 #: Hints for the causes that numba words for its own developers.
 _HINTS = {
-    "Cannot determine Numba type of <class 'function'>": "decorate that helper with numba.njit",
+    "Cannot determine Numba type of <class 'function'>": (
+        "decorate that helper with numba.extending.register_jitable"
+    ),
     "Cannot determine Numba type of <class 'dict'>": "use an array, and pass it in `state`",
     "Cannot type empty list": "use an array, and pass it in `state`",
     "reflected list": "use an array, and pass it in `state`",
-    "readonly array": "an array that is written must be writable, and be passed in `state`",
+    "setitem(readonly array": "an array that is written must be writable, and be passed in `state`",
     "STORE_GLOBAL": "keep what changes in an array, and pass it in `state`",
+    "Tuple()": "if that is `state`, pass one as state=",
+    "getitem(int64": "if a state has several items, make it a tuple: a list means several states",
+    "<function _add ": "an operator's work.add is an atomic sum; work.activate(u) adds a vertex",
     "'neighbors'": "it is spelt work.neighbours",
 }
 

@@ -61,21 +61,28 @@ def _may_return(source: FunctionType) -> bool:
     return any(step.opname.startswith("RETURN") for step in dis.get_instructions(source))
 
 
+def _warn(source: FunctionType, news: str) -> None:
+    warnings.warn(f"{source.__name__} {news}", RuntimeWarning, stacklevel=2)
+
+
 def check_successors(source: FunctionType, returned: Any) -> None:
-    if _uses_work(source) or not _may_return(source):
+    if not _may_return(source):
         return
-    if returned != types.none:
+    is_lazy = isinstance(returned, types.Generator)  # as `map(work.add, ...)` is
+    if is_lazy or (returned != types.none and not _uses_work(source)):
         raise TypeError(f"the successors must be added, not returned: {_ADD}")
-    if source.__code__.co_nlocals > source.__code__.co_argcount:
-        warnings.warn(f"{source.__name__} adds no successor; {_ADD}", RuntimeWarning, stacklevel=2)
+    if isinstance(returned, types.Optional) and returned.type != types.boolean:
+        _warn(source, f"sometimes returns a value, which is dropped; {_ADD}")
+    computes = any(step.opname in ("BINARY_OP", "BUILD_LIST") for step in _operations(source))
+    if computes and not _uses_work(source):
+        _warn(source, f"adds no successor; {_ADD}")
 
 
 def check_goal(source: FunctionType, returned: Any) -> None:
     if returned == types.none and _may_return(source):
         raise TypeError("the goal returns nothing; end it with `return` and its condition")
-    if isinstance(returned, types.BaseTuple | types.UnicodeType | types.StringLiteral):
-        what = "a tuple" if isinstance(returned, types.BaseTuple) else "text"
-        raise TypeError(f"the goal must return True or False, not {what}")
+    if isinstance(returned, types.BaseTuple | types.List | types.UnicodeType | types.StringLiteral):
+        raise TypeError("the goal must return True or False, not a tuple, a list or text")
 
 
 def check_operator(source: FunctionType, returned: Any) -> None:
@@ -88,8 +95,8 @@ def check_operator(source: FunctionType, returned: Any) -> None:
         or (step.opname == "BINARY_OP" and step.argrepr.endswith("="))
         for step in _operations(source)
     )
+    fix = "call work.activate(u) for each new vertex u"
     if names <= _READING and not stores and not source.__closure__:
-        raise TypeError(
-            "the operator's vertices must be activated, not returned: "
-            "call work.activate(u) for each new vertex u"
-        )
+        raise TypeError(f"the operator's vertices must be activated, not returned: {fix}")
+    if isinstance(returned, types.List) and "activate" not in names:
+        _warn(source, f"returns a list, which is dropped; {fix}")

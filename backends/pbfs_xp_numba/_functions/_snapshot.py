@@ -48,7 +48,8 @@ class Snapshot:
             return self.sources.index(function)
         self.sources.append(function)
         code = function.__code__
-        names = sorted({name for part in nested_code(code) for name in part.co_names})
+        words = (word for part in nested_code(code) for word in (*part.co_names, *part.co_consts))
+        names = sorted({word for word in words if isinstance(word, str)})  # `getattr` takes text
         values = [function.__defaults__, tuple((function.__kwdefaults__ or {}).items())]
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # it has no value yet, and numba will say so

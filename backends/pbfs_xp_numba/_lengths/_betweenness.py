@@ -1,4 +1,4 @@
-"""Brandes's dependencies by length: Dijkstra's search lists the edges, and the sums are the same."""
+"""Brandes's dependencies by length: Dijkstra's search lists the edges that the sums follow."""
 
 from typing import NamedTuple
 

@@ -22,7 +22,7 @@ from pbfs_xp._native.intrinsics import (
     relaxed_load,
 )
 from pbfs_xp._native.kernels import inlined, kernel
-from pbfs_xp._native.rows import AHEAD, Rows, degree, head_of, part, prefetch_row
+from pbfs_xp._native.rows import AHEAD, Rows, degree, head_of, prefetch_row
 from pbfs_xp._native.span import Floats, Int32s, Int64s, Records, Span
 
 from .. import _tuning
@@ -95,6 +95,11 @@ class _State(NamedTuple):
 
 
 @kernel
+def _batch(span: Span, me: int) -> Span:
+    return span[me * BATCH : (me + 1) * BATCH]
+
+
+@kernel
 def _bag(s: _State, me: int, vertices: Span) -> None:
     add_to_view(s.reducer, me, vertices)
     s.tallies[me].bagged += len(vertices)
@@ -103,7 +108,7 @@ def _bag(s: _State, me: int, vertices: Span) -> None:
 @inlined
 def _take_near(s: _State, me: int, vertices: Span, threshold: int) -> Span:
     """Bag the far ones of these vertices, which it overwrites. Returns the others."""
-    near = part(s.near, me, len(s.tallies))
+    near = _batch(s.near, me)
     tally = s.tallies[me]
     taken = 0
     kept = 0
@@ -120,17 +125,17 @@ def _take_near(s: _State, me: int, vertices: Span, threshold: int) -> Span:
         nearest = min(nearest, INFINITY if is_near else distance)
     tally.nearest = nearest
     tally.kept += kept
-    _bag(s, me, vertices[0:kept])
+    if kept:
+        _bag(s, me, vertices[0:kept])
     return near[0:taken]
 
 
-@kernel
+@inlined
 def _shorten(s: _State, me: int, count: int, held: int) -> int:
     """Apply the worker's sums. Vertices that join the bag go to `found`, from `held` on."""
-    workers = len(s.tallies)
-    heads = part(s.heads, me, workers)
-    sums = part(s.sums, me, workers)
-    found = part(s.found, me, workers)
+    heads = _batch(s.heads, me)
+    sums = _batch(s.sums, me)
+    found = _batch(s.found, me)
     tally = s.tallies[me]
     if held + count > len(found):
         _bag(s, me, found[0:held])
@@ -163,8 +168,8 @@ def _shorten(s: _State, me: int, count: int, held: int) -> int:
 def _expand(s: _State, me: int, vertices: Span) -> Span:
     """Relax these vertices' edges. Returns those that join the bag, and are not yet in a view."""
     indptr = s.rows.indptr
-    heads = part(s.heads, me, len(s.tallies))
-    sums = part(s.sums, me, len(s.tallies))
+    heads = _batch(s.heads, me)
+    sums = _batch(s.sums, me)
     tally = s.tallies[me]
     bound = s.control[0].bound
     shared = s.control[0].shared
@@ -202,7 +207,7 @@ def _expand(s: _State, me: int, vertices: Span) -> Span:
                 count = 0
     tally.work += work
     tally.farthest = farthest
-    return part(s.found, me, len(s.tallies))[0 : _shorten(s, me, count, held)]
+    return _batch(s.found, me)[0 : _shorten(s, me, count, held)]
 
 
 @entry

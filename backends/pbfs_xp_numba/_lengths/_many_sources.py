@@ -2,7 +2,7 @@
 
 A vertex holds a vector with a lane for each of `LANES` sources that lie near each other. An edge is
 relaxed for all of them by one vector sum and minimum, and a vertex is queued again whenever a lane
-falls. If a first batch shows that they share too little, each source gets Dijkstra's search instead.
+falls. If a first batch shows that they share too little, each source gets Dijkstra's search.
 """
 
 from typing import Annotated, NamedTuple

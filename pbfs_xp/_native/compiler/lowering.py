@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from types import CodeType
 from typing import Any
 
-import numpy as np
 from llvmlite import ir as llvm
 from numba import types
 from numba.core import cgutils, ir
@@ -28,8 +27,8 @@ def _any_outside(indices: Any, size: int) -> bool:
     return False
 
 
-def _any_true_beyond(mask: Any, size: int) -> bool:
-    return len(mask) > size and bool(np.any(mask[size:]))
+def _misfits(mask: Any, size: int) -> bool:
+    return len(mask) != size
 
 
 class _UsersLower(Lower):  # type: ignore[misc]
@@ -87,7 +86,7 @@ class _UsersLower(Lower):  # type: ignore[misc]
             parts = list(zip(kind, cgutils.unpack_tuple(self.builder, value), strict=True))
         parts = [part for part in parts if not isinstance(part[0], types.NoneType)]  # new axes
         name = array.unversioned_name
-        what = f"`{name}`" if name.isidentifier() else "an array"
+        what = f"`{name}`" if name in self.func_ir.func_id.func.__code__.co_varnames else "an array"
         message = f"an index of {what} is out of range ({self.loc.filename}, line {self.loc.line})"
         axis = 0
         for place, (kind, value) in enumerate(parts):
@@ -109,7 +108,7 @@ class _UsersLower(Lower):  # type: ignore[misc]
                 index = builder.select(is_negative, builder.add(index, size), index)
             return builder.icmp_unsigned(">=", index, size)
         if isinstance(kind, types.Array):
-            test = _any_true_beyond if kind.dtype == types.boolean else _any_outside
+            test = _misfits if kind.dtype == types.boolean else _any_outside
             signature = types.boolean(kind, types.intp)
             return self.context.compile_internal(builder, test, signature, [index, size])
         return cgutils.false_bit

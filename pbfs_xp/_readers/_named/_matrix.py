@@ -24,7 +24,7 @@ _LONGEST = 1 << 22
 
 
 def cells_with_edges(cells: list[str], heads: Sequence[Any]) -> dict[Any, str]:
-    """Each by the head that its column stands for. Zero, infinity and a missing value are no edge."""
+    """Each by its column's vertex. Zero, infinity and a missing value are no edge."""
     return {heads[i]: cell for i, cell in enumerate(cells) if cell != "0" and _is_edge(cell)}
 
 

@@ -1,0 +1,21 @@
+"""The tables of docs/lengths-performance.md."""
+
+from ..everyday.report import raced
+from ..report import Run
+
+
+def tables(run: Run) -> dict[str, str]:
+    def against(name, *peers, mean=True, scaling=True):
+        ratios = {f"vs {peer}": (peer, "ours") for peer in peers}
+        if scaling:
+            ratios |= {"vs 1 thread": ("1 thread", "ours"), "bound, 16": ("1 thread", "simulated")}
+        return raced(run, f"lengths, {name}", "", "ms", ["ours"], ratios, mean)
+
+    return {
+        "all_pairs": against("all pairs", "SciPy"),
+        "one_source": against("one source", "SciPy", "GAP"),
+        "awkward": against("awkward", "SciPy", mean=False),
+        "betweenness": against("betweenness", "igraph"),
+        "networkx": against("networkx", "NetworkX", scaling=False),
+        "isomap": against("isomap", "SciPy", mean=False, scaling=False),
+    }

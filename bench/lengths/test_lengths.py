@@ -1,0 +1,161 @@
+"""Searches and measures by length, each with the bound on its speed-up at 16 workers."""
+
+import os
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import csgraph as scipys
+
+from pbfs_xp import Graph, csgraph, generators, measures
+from pbfs_xp_numba._team._profile import simulating
+
+from .. import gap
+from ..conftest import self_timed
+from ..suite import THREADS, scaled
+from .graphs import ALL_PAIRS, AWKWARD, ONE_SOURCE, drawn, rolled_sheet, uniform
+
+pytestmark = self_timed
+#: A phase of 2 workers, about as docs/scaling.md has it.
+BARRIER = 1e-6
+
+
+def against(race, table, row, ours, peers, same=np.testing.assert_array_equal, **facts):
+    """`ours` takes the threads. The first peer's answer is the right one."""
+    answers = []
+    contenders = {name: (call, answers.append) for name, call in peers.items()}
+
+    def check(answer):
+        same(answer, answers[0])
+
+    contenders["ours"] = lambda: ours(THREADS), check
+    contenders["1 thread"] = lambda: ours(1), check
+    ours(THREADS)
+    with simulating(16) as profile:
+        start = time.perf_counter()
+        ours(None)
+        elapsed = time.perf_counter() - start
+    simulated = profile.time_on_workers(elapsed, BARRIER)
+    race(table, row, contenders, seconds=0.5, simulated=simulated, **facts)
+
+
+@pytest.mark.parametrize("name", ALL_PAIRS)
+def test_all_pairs(race, name):
+    matrix = ALL_PAIRS[name]()
+    directed = name in ("rome99", "as20graph")
+    against(
+        race,
+        "lengths, all pairs",
+        f"{name} ({matrix.shape[0]:,})",
+        lambda threads: csgraph.dijkstra(matrix, directed, threads=threads),
+        {"SciPy": lambda: scipys.dijkstra(matrix, directed)},
+    )
+
+
+def gap_seconds(matrix, source, path):
+    """GAP's `sssp` at its best delta. Its lengths are integers, so ours are scaled and rounded."""
+    whole = matrix.copy()
+    whole.data = np.ceil(whole.data * 1000 / whole.data.mean())
+    with path.open("wb") as file:
+        file.write(b"\1")
+        np.array([whole.nnz, whole.shape[0]], np.int64).tofile(file)
+        for side in (whole, whole.T.tocsr()):
+            side.indptr.astype(np.int64).tofile(file)
+            np.column_stack([side.indices, side.data]).astype(np.int32).tofile(file)
+    settings = {"OMP_NUM_THREADS": str(THREADS), "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+    times = []
+    for delta in (30, 300, 3000):
+        command = [Path(gap.BINARY).with_name("sssp"), "-f", path, "-r", str(source), "-n", "2"]
+        report = subprocess.check_output([*command, "-d", str(delta)], env=os.environ | settings)
+        times += map(float, re.findall(rb"Trial Time:\s+([\d.]+)", report))
+    return min(times)
+
+
+@pytest.mark.parametrize("name", ONE_SOURCE | AWKWARD)
+def test_one_source(race, tmp_path, name):
+    matrix = (ONE_SOURCE | AWKWARD)[name]()
+    labels = csgraph.connected_components(matrix)[1]
+    source = int(
+        np.where(labels == np.bincount(labels).argmax(), np.diff(matrix.indptr), 0).argmax()
+    )
+    facts = {}
+    if gap.BINARY and name in ONE_SOURCE:
+        facts["GAP"] = gap_seconds(matrix, source, tmp_path / "graph.wsg")
+    against(
+        race,
+        "lengths, one source" if name in ONE_SOURCE else "lengths, awkward",
+        name,
+        lambda threads: csgraph.dijkstra(matrix, indices=source, threads=threads),
+        {"SciPy": lambda: scipys.dijkstra(matrix, indices=source)},
+        **facts,
+    )
+
+
+SMALL = {
+    "road": lambda: drawn(generators.road(50 + scaled(4000)), uniform),
+    "uniform": lambda: drawn(generators.uniform(50 + scaled(2000), 10), uniform),
+    "rome99": ALL_PAIRS["rome99"],
+}
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_betweenness(race, name):
+    igraph = pytest.importorskip("igraph")
+    graph = Graph(SMALL[name](), weights=True)
+    entries = graph.to_scipy().tocoo()
+    peer = igraph.Graph(graph.n_vertices, np.column_stack(entries.coords).tolist(), directed=True)
+    lengths = entries.data.tolist()
+    against(
+        race,
+        "lengths, betweenness",
+        f"{name} ({graph.n_vertices:,})",
+        lambda threads: measures.betweenness(graph, normalized=False, threads=threads),
+        {"igraph": lambda: peer.betweenness(weights=lengths)},
+        lambda ours, theirs: np.testing.assert_allclose(ours, theirs, 1e-6),
+    )
+
+
+@pytest.mark.parametrize("options", [{"distance": "km"}, {"weight": "km"}], ids=str)
+def test_through_networkx(race, options):
+    G = nx.barabasi_albert_graph(20 + scaled(1980), 4, seed=0)
+    lengths = uniform(np.random.default_rng(0), G.number_of_edges()).tolist()
+    nx.set_edge_attributes(G, dict(zip(G.edges, lengths, strict=True)), "km")
+    function = nx.closeness_centrality if "distance" in options else nx.betweenness_centrality
+    answers = []
+
+    def call(backend):
+        G.__networkx_cache__.clear()
+        return function(G, **options, backend=backend)
+
+    def check(answer):
+        assert answer == pytest.approx(answers[0])
+
+    contenders = {
+        "NetworkX": (lambda: call("networkx"), answers.append),
+        "ours": (lambda: call("pbfs_xp"), check),
+    }
+    race("lengths, networkx", f"`{function.__name__}`", contenders)
+
+
+def test_isomap(race):
+    manifold = pytest.importorskip("sklearn.manifold")
+    points = rolled_sheet(50 + scaled(4000))
+
+    def embed():
+        np.random.seed(0)  # noqa: NPY002 (ARPACK's first vector is drawn from it)
+        return manifold.Isomap(n_neighbors=10).fit_transform(points)
+
+    def patched():
+        with csgraph.patch_scipy():
+            return embed()
+
+    answers = []
+    contenders = {
+        "SciPy": (embed, answers.append),
+        "ours": (patched, lambda answer: np.testing.assert_array_equal(answer, answers[0])),
+    }
+    race("lengths, isomap", f"Isomap, {len(points):,} points", contenders)
