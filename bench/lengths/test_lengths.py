@@ -1,5 +1,6 @@
 """Searches and measures by length, each with the bound on its speed-up at 16 workers."""
 
+import importlib
 import os
 import re
 import subprocess
@@ -142,12 +143,13 @@ def test_through_networkx(race, options):
 
 
 def test_isomap(race):
-    manifold = pytest.importorskip("sklearn.manifold")
+    isomap = pytest.importorskip("sklearn.manifold._isomap")
     points = rolled_sheet(50 + scaled(4000))
 
     def embed():
         np.random.seed(0)  # noqa: NPY002 (ARPACK's first vector is drawn from it)
-        return manifold.Isomap(n_neighbors=10).fit_transform(points)
+        importlib.reload(isomap)  # it keeps the function that it finds at import
+        return isomap.Isomap(n_neighbors=10).fit_transform(points)
 
     def patched():
         with csgraph.patch_scipy():

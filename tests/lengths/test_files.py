@@ -110,7 +110,7 @@ def test_refusals(text, cause):
 def test_asking_for_weights_does_not_change_the_format():
     metis = b"4 4\n2 3 4\n1 3\n1 2\n1\n"
     assert read_graph(io.BytesIO(metis)).n_edges == 8
-    with pytest.raises(ValueError, match="it has no weights$"):
+    with pytest.raises(ValueError, match=r"it has no weights$"):
         read_graph(io.BytesIO(metis), weights=True)
 
 

@@ -17,4 +17,5 @@ def test_the_benchmarks_give_right_answers_and_a_page_at_a_small_size(tmp_path):
     assert "| random, 1,000 |" in (tmp_path / "everyday.md").read_text("utf-8")
     assert "| Boruvka" in (tmp_path / "papers.md").read_text("utf-8")
     assert "| components, road |" in (tmp_path / "scaling.md").read_text("utf-8")
+    assert "| rolled sheet" in (tmp_path / "lengths-performance.md").read_text("utf-8")
     assert "vs SciPy" in done.stdout
