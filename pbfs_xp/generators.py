@@ -7,7 +7,7 @@ import numpy as np
 
 from ._base import _csr, _host
 from ._base._arguments import count as _count
-from ._base._arguments import flag
+from ._base._arguments import flag as _flag
 from ._base._csr import Array as _Array
 from ._graph import Graph, _building
 from ._graph import graph_of as _graph_of
@@ -67,7 +67,7 @@ def grid(shape: Sequence[int], *, periodic: bool = False) -> Graph:
     ids = _ids(math.prod(sides), len(sides)).reshape(sides)
     lines = [np.moveaxis(ids, axis, 0) for axis in range(len(sides))]
     edges = [(line[:-1].ravel("K"), line[1:].ravel("K")) for line in lines]
-    if flag(periodic, "periodic"):
+    if _flag(periodic, "periodic"):
         edges += [(line[:1].ravel(), line[-1:].ravel()) for line in lines]
     return _graph(ids.size, edges)
 

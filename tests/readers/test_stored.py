@@ -26,7 +26,7 @@ def test_npz_is_checked_and_never_unpickled(tmp_path, monkeypatch):
         ({"shape": (2, 3)}, "not square"),
         ({"shape": (np.inf, np.inf)}, "damaged"),
         ({"format": 5}, "damaged"),
-        ({"pbfs_xp_version": 2}, "version 2, from a newer"),
+        ({"pbfs_xp_version": 3}, "version 3, from a newer"),
     ]:
         np.savez(tmp_path / "m.npz", **good | change)
         with pytest.raises(ValueError, match=cause):
