@@ -54,7 +54,7 @@ def chosen(
 def without_weights(names: Sequence[str], wanted: Wanted) -> list[str]:
     """The names, by which the ends are told. That of the weights becomes one that no end has."""
     place = _named_place(names, len(names), wanted) if is_wanted(wanted) else None
-    return ["weight" if i == place else name for i, name in enumerate(names)]
+    return [f"{name}, the weight" if i == place else name for i, name in enumerate(names)]
 
 
 def _named_place(names: Sequence[str], width: int, wanted: Wanted) -> int | None:
@@ -138,6 +138,8 @@ def _parsed(cells: Any, where: Callable[[int], str], decimal_comma: bool) -> Arr
         if compute.any(commas).as_py():
             _check_commas(texts, commas, where, decimal_comma)
             texts = compute.replace_substring(texts, ",", ".")
+        elif decimal_comma:
+            _check_points(texts, where)
         return np.asarray(texts.cast(pa.float64()).fill_null(np.nan))
     except pa.ArrowInvalid:
         return np.array([_number(cell, row, where) for row, cell in enumerate(cells.to_pylist())])
@@ -152,10 +154,25 @@ def _check_commas(
     grouped = compute.match_substring_regex(texts.filter(commas), f"^{GROUPED.pattern}$")
     has_points = compute.any(compute.match_substring_regex(texts, r"[0-9]\.[0-9]")).as_py()
     if has_points or (compute.all(grouped).as_py() and not decimal_comma):
-        raise Refusal(
-            f"{where(row)} has the length {quoted(texts[row].as_py())}, whose comma may mark "
-            "decimals or thousands; write the numbers with a decimal point, and no other mark"
-        )
+        raise _unclear_mark(where(row), texts[row].as_py())
+
+
+def _check_points(texts: Any, where: Callable[[int], str]) -> None:
+    """Where a comma would mark decimals, 950 and 1.200 may both be whole."""
+    from pyarrow import compute
+
+    points = compute.match_substring(texts, ".")
+    grouped = compute.match_substring_regex(texts.filter(points), r"^[1-9][0-9]{0,2}\.[0-9]{3}$")
+    if compute.all(grouped).as_py() and not compute.all(points).as_py():
+        row = compute.index(points, True).as_py()
+        raise _unclear_mark(where(row), texts[row].as_py())
+
+
+def _unclear_mark(edge: str, text: str) -> Refusal:
+    return Refusal(
+        f"{edge} has the length {quoted(text)}, whose mark may be for decimals or thousands; "
+        "write all the numbers with one kind of decimal mark, and none for thousands"
+    )
 
 
 def _number(cell: str | bytes | None, row: int, where: Callable[[int], str]) -> float:

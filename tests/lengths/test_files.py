@@ -94,6 +94,7 @@ def test_tables_and_networkx(tmp_path):
         ("source,target,km\na,b,1\nb,c,inf\n", "line 3: .* must be finite"),
         ('source,target,km\na,b,"1,200"\nb,c,2\n', "decimals or thousands"),
         ("source;target;km\na;b;1.200\nb;c;2,5\n", "decimals or thousands"),
+        ("source;target;km\na;b;1.200\nb;c;950\n", "decimals or thousands"),
         ("source,target,km\na,b,1\nb,c,2\nc,d,3\nd,e,2,5\n", "a comma may have split"),
         ("source,target,km\na,b,1,5\nb,c,2,5\n", "a comma may have split"),
         ("source,target,km,min\na,b,1,2\n", "not clear which .* 'km', 'min'"),
