@@ -27,7 +27,8 @@ _THREADS = click.option("--threads", type=click.IntRange(1), help="The most thre
 _WEIGHTS = click.option(
     "--weights", metavar="[NAME]", is_flag=False, flag_value="",
     callback=lambda _context, _option, name: True if name == "" else name,
-    help="Read the edges' lengths: from this column or attribute, or else the file's own.",
+    help="Read the edges' lengths: from this column or attribute, or else the file's own. "
+    "Without a NAME, put it after the arguments.",
 )  # fmt: skip
 _READING: list[_Decorator] = [
     click.argument("graph"),
@@ -254,6 +255,9 @@ def main(arguments: list[str] | None = None) -> int:
     except click.ClickException as error:
         if speaks_for_all():
             error.show()
+            is_missing = isinstance(error, click.MissingParameter) and "--weights" in words[:-1]
+            if is_missing and not words[words.index("--weights") + 1].startswith("-"):
+                click.echo("--weights takes the next word as a name; alone, put it last.", err=True)
         return error.exit_code
     except KeyboardInterrupt as error:
         abandon(error)

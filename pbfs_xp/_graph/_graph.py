@@ -84,7 +84,7 @@ class Graph:
         if len(csr.indices) != len(indices):
             raise ValueError(f"indptr ends at {len(csr.indices)}, not at {len(indices)} indices")
         csr = _building.narrow_copy(csr) if copy and directed else csr
-        if weights is None:
+        if not is_wanted(weights):
             return adopt(cls.__new__(cls), Adjacency(csr), directed)
         lengths = _weights.as_doubles(weights, len(csr.indices))
         weighted = _weights.checked(Weighted(Adjacency(csr), lengths.copy() if copy else lengths))
@@ -107,6 +107,7 @@ class Graph:
         tails, heads, n = _csr.checked_edges(sources, targets, n_vertices, _building.largest_index)
         advice = "Number the vertices from 0, or use Graph.from_table, which takes any ids."
         _host.require_memory(4 * n, f"a graph of {n:,} vertices", advice)
+        weights = weights if is_wanted(weights) else None
         if weights is not None:
             weights = _weights.as_doubles(weights, len(tails))
             if not _weights.are_lengths(*_weights.extremes(weights)):

@@ -26,6 +26,8 @@ def _either(edges: int, compiled: Callable[[Lengths], T], fallback: Callable[[],
 def as_doubles(values: Any, count: int) -> Array:
     """One for each of `count` edges. A missing one becomes NaN."""
     array = _csr.on_host(values)
+    if array.dtype.kind in "mM":
+        raise ValueError("weights must be numbers, not times; divide them by a unit of time")
     if array.shape != (count,):
         raise ValueError(
             f"weights must hold one number for each of {count} edges, not {array.shape}"

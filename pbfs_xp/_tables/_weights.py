@@ -13,7 +13,8 @@ from ._cells import GROUPED, is_number
 #: True for a format's own weights, or the only ones; else a name, or a column's number from 1.
 Wanted = bool | str | int | None
 
-_ROW_NUMBERS = re.compile(r"(?i)|#|(edge[ _]?)?(id|index|key)|unnamed.*|__index.*")
+#: Columns and attributes that programs add for themselves.
+_BOOKKEEPING = re.compile(r"(?i)|#|(edge[ _]?)?(id|index|key)|unnamed.*|__index.*|(un)?directed")
 
 
 def is_wanted(wanted: Wanted) -> bool:
@@ -43,11 +44,11 @@ def chosen(
                 return matches[0]
         raise Refusal(f"there are no weights called {wanted!r}: {there}")
     own = [name for name in names if name.casefold() == "weight"]
-    candidates = own or [name for name in names if holds_numbers(name)]
+    candidates = own or [x for x in names if not _BOOKKEEPING.fullmatch(x) and holds_numbers(x)]
     if len(candidates) > 1:
         raise Refusal(f"it is not clear which are the weights: {there}; name one with --weights")
     if not candidates:
-        raise Refusal(f"it has no weights: {there}" + ", and none holds numbers" * bool(names))
+        raise Refusal(f"it has no weights: {there}" + ", and none holds lengths" * bool(names))
     return candidates[0]
 
 
@@ -78,11 +79,7 @@ def weights_column(
         raise Refusal(f"the column {wanted!r} holds ends; set --columns if it holds the weights")
     if place is not None:
         return place
-    others = {
-        names[i] if i < len(names) else str(i + 1): i
-        for i in range(width)
-        if i not in ends and not (i < len(names) and _ROW_NUMBERS.fullmatch(names[i]))
-    }
+    others = {names[i] if i < len(names) else str(i + 1): i for i in range(width) if i not in ends}
     return others[
         chosen(wanted, list(others), lambda x: has_numbers(sample(others[x])), "other columns")
     ]

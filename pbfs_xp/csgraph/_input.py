@@ -92,7 +92,8 @@ class Input:
         if hasattr(matrix, "to_scipy_sparse"):
             matrix = _matrices.from_pydata(matrix)
         if np.ma.isMaskedArray(matrix):
-            return scipys("csgraph_from_masked")(matrix)
+            whole = np.ma.masked_array(matrix.data, np.ma.getmaskarray(matrix))  # it may have none
+            return scipys("csgraph_from_masked")(whole)
         if not sparse.issparse(matrix):
             _matrices.refuse_other_graphs(matrix)
             return scipys("csgraph_from_dense")(matrix)

@@ -95,9 +95,16 @@ def test_tables_and_networkx(tmp_path):
         ('source,target,km\na,b,"1,200"\nb,c,2\n', "decimals or thousands"),
         ("source;target;km\na;b;1.200\nb;c;2,5\n", "decimals or thousands"),
         ("source;target;km\na;b;1.200\nb;c;950\n", "decimals or thousands"),
-        ("source,target,km\na,b,1\nb,c,2\nc,d,3\nd,e,2,5\n", "a comma may have split"),
-        ("source,target,km\na,b,1,5\nb,c,2,5\n", "a comma may have split"),
+        ("source,target,km\na,b,1\nb,c,2\nc,d,3\nd,e,2,5\n", "may have split"),
+        ("source,target,km\na,b,1,5\nb,c,2,5\n", "may have split"),
         ("source,target,km,min\na,b,1,2\n", "not clear which .* 'km', 'min'"),
+        ("from to km\na b 950\nb c 1 200\n", "may have split"),
+        ("graph [ node [ id 0 ] edge [ id 17 source 0 target 0 directed 1 ] ]", "no weights"),
+        (
+            '<graphml><key id="d" for="edge" yfiles.type="edgegraphics"/><graph>'
+            '<edge source="a" target="b"><data key="d">7</data></edge></graph></graphml>',
+            "no weights",
+        ),
         ("source,target\na,b\n", "no weights"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n", "no weights"),
         ("digraph { a -> b [len=1]; b -> c }", "from 'b' to 'c' has a length that is missing"),

@@ -128,6 +128,11 @@ def test_the_drop_in_on_odd_weights(odd):
     )
 
 
+def test_the_drop_in_on_a_masked_array_without_a_mask():
+    lengths = [[0, 1.5], [2, 0]]
+    assert csgraph.shortest_path(np.ma.masked_array(lengths)).tolist() == lengths
+
+
 def test_what_a_graph_keeps(request):
     for _ in range(2):
         graph = Graph.from_edges([0, 0, 1, 1], [1, 1, 0, 2], weights=[5, 3, 2, 0])
@@ -167,6 +172,7 @@ LINE = Graph.from_edges([0, 1], [1, 2], weights=[0, 2])
         (lambda: Graph.from_edges([0], [1], weights=[np.nan]), "missing or NaN"),
         (lambda: Graph.from_edges([0], [1], weights=[None]), r"weights\[0\] is None"),
         (lambda: Graph.from_edges([0], [1], weights=["3"]), "no length"),
+        (lambda: Graph.from_edges([0], [1], weights=np.array([1], "m8[ns]")), "not times"),
         (lambda: Graph.from_edges([0], [1], weights=[1, 2]), "each of 1 edges"),
         (lambda: shortest_paths(sparse.csc_array([[0, np.inf], [0, 0]]), 0), "from 0 to 1"),
         (lambda: shortest_paths(np.array([[0, 1j], [0, 0]]), 0), "complex"),

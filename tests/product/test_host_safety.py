@@ -142,7 +142,12 @@ def test_ctrl_c_ends_every_long_call_and_the_graph_still_works():
                 out[v] = np.sqrt(out[v] + turn)
         graph, path = everything.new_graph(), generators.band(3_000_000, 1)
         dense = generators.uniform(2000, 3000)
+        lengths = path.to_scipy()
+        lengths.data[::2] = 2
+        weighted = pbfs_xp.Graph(lengths, weights=True)
         calls = [
+            lambda: measures.closeness(weighted),
+            lambda: measures.betweenness(weighted),
             lambda: pbfs_xp.bfs(path, 0, backend="numpy", direction="top-down"),
             lambda: pbfs_xp.bfs(path, 0, direction="bottom-up"),
             lambda: [*pbfs_xp.layers(path, 0, direction="bottom-up")],

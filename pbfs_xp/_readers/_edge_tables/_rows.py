@@ -299,10 +299,16 @@ def grouped_number(line: str, number: int) -> Refusal:
     )
 
 
+def may_be_split(extra: list[str], layout: Layout) -> bool:
+    """Whether a row's extra cells may be the rest of a number such as 2,5 or 1 200."""
+    rests = {",": "[0-9].*", BLANKS: "[0-9]{3}([.,].*)?"}
+    return bool(extra and re.fullmatch(rests.get(layout.delimiter, "(?!)"), extra[0]))
+
+
 def split_number(line: str, number: int) -> Refusal:
     return Refusal(
-        f"{quoted(line.strip())} has too many cells, so a comma may have split its length; write "
-        "the numbers with a decimal point, or put them in quotes",
+        f"{quoted(line.strip())} has too many cells, so a comma or a space may have split its "
+        "length; write the numbers with a decimal point, and no other mark",
         number,
     )
 
@@ -324,7 +330,7 @@ def _check_irregular(
             advice = "delete the row"
         raise Refusal(f"{shown} has no {missing}; {advice}", number)
     more = [cell for cell in cells[layout.width :] if cell]
-    if layout.weighted and layout.delimiter == "," and more and more[0][0].isdigit():
+    if layout.weighted and may_be_split(more, layout):
         raise split_number(line, number)
     if layout.sure_of_columns or (len(cells) < layout.width and layout.delimiter != BLANKS):
         return

@@ -23,7 +23,15 @@ from ..._tables._weights import chosen, has_numbers, is_wanted, weights_column, 
 from .._contents import Hints
 from .._source import Source, as_bytes
 from . import _shapes
-from ._rows import BLANKS, Layout, attributes_of, is_plain_comment, split, split_number
+from ._rows import (
+    BLANKS,
+    Layout,
+    attributes_of,
+    is_plain_comment,
+    may_be_split,
+    split,
+    split_number,
+)
 
 SAMPLE = 200
 #: The most rows that a title and a header may take.
@@ -135,8 +143,9 @@ def _add_weights(
         )
         sniffed.weights = name
         return
-    if layout.delimiter == "," and 0 < len(names) < layout.width:
-        raise split_number(rows[0][1], rows[0][0])
+    for number, line, cells in rows if names else ():
+        if may_be_split(cells[len(names) :], layout):
+            raise split_number(line, number)
 
     def sample(place: int) -> list[str]:
         return [cells[place] for _, _, cells in rows if place < len(cells)]

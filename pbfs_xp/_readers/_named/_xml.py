@@ -175,7 +175,9 @@ class _GraphML(_Document):
 
     def on_key(self, attributes: Attributes) -> None:
         self._last_key = None
-        if attributes.get("for", "all") in ("edge", "all"):
+        if "yfiles.type" in attributes:  # yEd's drawing of an edge, which has no name
+            self.edge_keys[attributes["id"]] = ""
+        elif attributes.get("for", "all") in ("edge", "all"):
             self._last_key = attributes.get("attr.name", attributes["id"])
             self.edge_keys[attributes["id"]] = self._last_key
         if attributes.get("for", "all") in ("node", "all"):
@@ -184,7 +186,7 @@ class _GraphML(_Document):
     def on_data(self, attributes: Attributes) -> Callable[[], object] | None:
         if self._edge is not None:
             name = self.edge_keys.get(attributes["key"], attributes["key"])
-            return self._text(partial(self._edge.__setitem__, name))
+            return self._text(partial(self._edge.__setitem__, name)) if name else None
         if not self._nodes or self._open[-1] != self._nodes.pop:  # of an edge, or of a graph
             return None
         key = self.keys.get(attributes["key"], attributes["key"])
