@@ -47,7 +47,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
         monkeypatch.setitem(_registry._entry_points(), "plain", None)
         monkeypatch.setitem(_registry._loaded, "plain", module.backend)
         pbfs_xp.verify(case("rmat"), 0, pbfs_xp.bfs(case("rmat"), 0, backend="plain", target=9))
-    for link in re.findall(r"\]\(([\w./]+)[#)]", page.read_text("utf-8")):
+    for link in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text("utf-8")):
         assert (page.parent / link).exists()
 
 

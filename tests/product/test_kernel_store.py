@@ -119,7 +119,8 @@ def test_a_damaged_file_is_compiled_again(install):
         (
             "pbfs_xp/_native/compiler/spans.py",
             "context.cast(builder, value, span.dtype, span.item)",
-            "builder.and_(context.cast(builder, value, span.dtype, span.item), args[1].type(1))",
+            "builder.zext(builder.icmp_signed('>', value, value.type(0)), args[1].type) "
+            "if span.dtype == types.int32 else value",
         ),
     ],
     ids=["kernel", "compiler"],
