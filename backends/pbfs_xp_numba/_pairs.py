@@ -120,9 +120,13 @@ def _distance(p: _Pairs, me: int, source: int, target: int) -> int:
 
 
 @parallel_for
-def _measure(p: _Pairs, worker: int, start: int, stop: int) -> None:
+def _measure(p: _Pairs, worker: int, start: int, stop: int) -> int:
+    """Returns the number of vertices that the searches touched."""
+    count = 0
     for pair in range(start, stop):
         p.out[pair] = _distance(p, worker, p.sources[pair], p.targets[pair])
+        count += p.space.sides[2 * worker].tail + p.space.sides[2 * worker + 1].tail
+    return count
 
 
 @entry
@@ -160,13 +164,14 @@ def _both_directions(graph: Adjacency, threads: int | None) -> tuple[Rows, Rows]
 
 def pair_distances(
     graph: Adjacency, sources: Array, targets: Array, out: Array, threads: int | None, tick: Tick
-) -> None:
+) -> int:
     work = len(out) * 32 * math.isqrt(graph.n_vertices + graph.n_edges)  # as on a random graph
     workers = workers_for(work, threads, _BYTES_PER_VERTEX * graph.n_vertices)
     space = _borrow(graph, workers)
     state = _Pairs(*_both_directions(graph, threads), sources, targets, out, space)
-    _measure(state, len(out), workers, work=work, grain=1, tick=tick)
+    touched = _measure(state, len(out), workers, work=work, grain=1, tick=tick)
     _spare(graph)[:] = [space]
+    return touched
 
 
 def find_path(graph: Adjacency, source: int, target: int, threads: int | None) -> Array:

@@ -123,6 +123,20 @@ WAITING_ROUNDS = 16
 #: Scanning a row for a vector of sources costs about as much as this many of Dijkstra's scans.
 LANE_SCAN_COST = 1.5
 
+#: Building a hierarchy may take this share of the work that it would save; and this share, while
+#: the graph shrinks as a map does.
+TRIAL_SHARE = 0.03
+SURE_SHARE = 0.7
+#: The work of a round of it for each vertex and entry, and beside those.
+CONTRACTION_COST = 4
+CONTRACTION_ROUND = 1 << 15
+#: Needless shortcuts are dropped whenever the mean degree has grown by this factor, if it is over
+#: the second.
+PRUNING_GROWTH = 1.25
+UNPRUNED_DEGREE = 4.0
+#: A hierarchy has at most so many arcs for each vertex and edge of its graph.
+HIERARCHY_GROWTH = 8
+
 #: A speculating worker starts with room for so many notes, and takes the edges' pool in such parts.
 NOTES = 1 << 12
 SPARE_EDGES = 1 << 10

@@ -84,6 +84,11 @@ class Graphs(Protocol):
 
     def both_ways(self, graph: Adjacency, threads: int | None) -> CSR: ...
 
+    def subgraph(
+        self, csr: CSR, vertices: Array, with_places: bool, threads: int | None
+    ) -> tuple[CSR, Array]:
+        """On these ascending vertices; and if asked, the place that each of its edges had."""
+
     def kronecker_edges(self, family: Any) -> Array:
         """The tails and the heads of all the family's blocks."""
 
@@ -148,7 +153,8 @@ class Pairs(Protocol):
         out: Array,
         threads: int | None,
         tick: Tick,
-    ) -> None: ...
+    ) -> int:
+        """Returns the number of vertices that the searches touched."""
 
     def find_path(
         self, graph: Adjacency, source: int, target: int, threads: int | None
@@ -247,8 +253,15 @@ class Lengths(Protocol):
         """Write a `LENGTH_PROFILE` for each source into zeroed records."""
 
     def pair_distances(
-        self, graph: Weighted, sources: Array, targets: Array, threads: int | None, tick: Tick
-    ) -> Array: ...
+        self,
+        graph: Weighted,
+        sources: Array,
+        targets: Array,
+        out: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> int:
+        """As `Pairs` has it."""
 
     def dependencies(
         self,
@@ -260,6 +273,48 @@ class Lengths(Protocol):
         tick: Tick,
     ) -> None:
         """As `Measures` has it."""
+
+
+class Hierarchy(Protocol):
+    """Shortcuts that make many searches of one graph cheap, by hops or by length."""
+
+    def profiles(
+        self,
+        sources: Array,
+        inward: bool,
+        with_inverses: bool,
+        out: Array,
+        counts: Array,
+        threads: int | None,
+        tick: Tick,
+    ) -> None:
+        """As `Measures` has it; or, if `inward`, of the distances to the sources."""
+
+    def distance_rows(self, sources: Array, out: Array, threads: int | None, tick: Tick) -> None:
+        """As `ManySources` has it, with no limit."""
+
+    def pair_distances(
+        self, sources: Array, targets: Array, threads: int | None, tick: Tick
+    ) -> Array:
+        """float64, and infinite where there is no path."""
+
+
+class Hierarchies(Protocol):
+    """Each gives the graph's hierarchy, or None if this call would not repay building it."""
+
+    def for_sources(
+        self,
+        graph: Adjacency | Weighted,
+        sources: Array,
+        summed: bool,
+        exact: bool,
+        threads: int | None,
+    ) -> Hierarchy | None:
+        """For sums or for rows. If `exact`, only one that gives Dijkstra's very doubles."""
+
+    def for_pairs(
+        self, graph: Adjacency | Weighted, sources: Array, targets: Array, threads: int | None
+    ) -> Hierarchy | None: ...
 
 
 class UserCode(Protocol):

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._backends import _auto
-from .._backends._capabilities import Lengths, offered, required
+from .._backends._capabilities import Hierarchy, Lengths, offered, required
 from .._backends._weighted import Weighted
 from .._base import _progress
 from .._base._csr import Array
 from .._base._progress import Tick
 from .._base._sums import LENGTH_PROFILE, add_length_profile
 from .._graph import _weights
-from .._search import _driver, _rows
+from .._search import _driver, _hierarchy, _rows
 from ..frontier import Backend
 from . import _by_scipy
 
@@ -37,6 +37,8 @@ class LengthSearches:
     threads: int | None
     #: Takes the number of sources or pairs just dealt with.
     tick: Tick
+    #: Whether every distance must be Dijkstra's very double. Shortcuts add in another order.
+    exact: bool = False
 
     def __post_init__(self) -> None:
         if self.name != "numpy":
@@ -103,6 +105,11 @@ class LengthSearches:
         n = graph.n_vertices
         return count == 1 or (n + len(graph.weights) >= _LARGE and count < _CROWDED * n)
 
+    def _hierarchy(self, graph: Weighted, sources: Array, summed: bool) -> Hierarchy | None:
+        return _hierarchy.for_sources(
+            self.backend, graph, sources, self.threads, summed=summed, exact=self.exact
+        )
+
     def rows(self, graph: Weighted, sources: Array, limit: float, dtype: DTypeLike) -> Array:
         engine = self._engine
         if len(sources) == 1:
@@ -116,6 +123,8 @@ class LengthSearches:
                 out[place] = distances
         elif length := self._hops_suffice(graph):
             self._rows_by_hops(graph, engine, length, sources, limit, out)
+        elif limit == math.inf and (hierarchy := self._hierarchy(graph, sources, summed=False)):
+            hierarchy.distance_rows(sources, out, self.threads, self.tick)
         elif limit == math.inf and self._one_at_a_time(graph, len(sources)):
             for source, row in zip(sources.tolist(), out, strict=True):
                 row[:] = self.distances(graph, source)
@@ -144,9 +153,16 @@ class LengthSearches:
             out[first : first + step] = engine.looked_up(sums, hops, self.threads)
             self.tick(len(some))
 
-    def profiles(self, graph: Weighted, sources: Array) -> Array:
-        """A `LENGTH_PROFILE` for each of some distinct sources."""
+    def profiles(
+        self, graph: Weighted, sources: Array, inward: bool = False, with_inverses: bool = False
+    ) -> Array:
+        """A `LENGTH_PROFILE` of the distances from each of some distinct sources, or to each."""
         out = np.zeros(len(sources), LENGTH_PROFILE)
+        if hierarchy := self._hierarchy(graph, sources, summed=True):
+            counts = np.empty(0, np.int64)
+            hierarchy.profiles(sources, inward, with_inverses, out, counts, self.threads, self.tick)
+            return out
+        graph = _weights.reverse(graph, self.threads) if inward else graph
         if self._engine is None:
             _by_scipy.profiles(graph, sources, out, self.tick)
         elif self._one_at_a_time(graph, len(sources)):
@@ -158,9 +174,12 @@ class LengthSearches:
         return out
 
     def pairs(self, graph: Weighted, sources: Array, targets: Array) -> Array:
-        if self._engine and len(sources):
-            return self._engine.pair_distances(graph, sources, targets, self.threads, self.tick)
+        if hierarchy := _hierarchy.for_pairs(self.backend, graph, sources, targets, self.threads):
+            return hierarchy.pair_distances(sources, targets, self.threads, self.tick)
         out = np.empty(len(sources))
+        if self._engine and len(sources):
+            self._engine.pair_distances(graph, sources, targets, out, self.threads, self.tick)
+            return out
         for source in np.unique(sources).tolist():
             places = np.flatnonzero(sources == source)
             out[places] = self.distances(graph, source)[targets[places]]
@@ -176,11 +195,12 @@ def by_lengths(
     searches: int = 1,
     progress: bool = False,
     unit: str = "sources",
+    exact: bool = False,
 ) -> T:
     """Call `work` on the back end that `backend` means. It is worth so many searches."""
 
     def run(name: str, chosen: Backend) -> T:
         with _progress.bar(progress, searches, unit) as tick:
-            return work(LengthSearches(name, chosen, threads, tick))
+            return work(LengthSearches(name, chosen, threads, tick, exact))
 
     return _auto.run(backend, graph.pattern, run, 4 * searches, gpu=False)

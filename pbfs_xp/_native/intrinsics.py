@@ -24,7 +24,7 @@ def prefetch(code: _Code, span: Any, index: Any) -> None:
 @operation
 def keep_rolled(code: _Code) -> None:
     """No instruction at all, but LLVM does not unroll a loop that holds it."""
-    code.asm(code.ir.FunctionType(code.ir.VoidType(), []), "", "", [], side_effect=True)
+    code.keep_rolled()
 
 
 @operation

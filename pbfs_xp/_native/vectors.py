@@ -8,8 +8,6 @@ from .kernels import operation
 _Code: TypeAlias = Any
 #: The lengths in words that a set of lanes may have, each with code of its own.
 WIDTHS = (8, 2, 1)
-#: The doubles in a vector of distances.
-LANES = 32
 
 
 @operation
@@ -133,34 +131,6 @@ def take_lanes(code: _Code, words: Any, fresh: Any, seen: Any, reached: Any, v: 
         return _any(code, new)
 
     return _by_width(code, words, emit)
-
-
-@operation
-def relax_lanes(code: _Code, lanes: Any, v: Any, u: Any, weights: Any, edge: Any) -> Any:
-    """`lanes[v] = min(lanes[v], lanes[u] + weights[edge])`, where each item is `LANES` doubles.
-
-    Returns the bits of the least lane that fell, or -1.
-    """
-
-    def minimum(a: Any, b: Any) -> Any:
-        return code.select(code.fcmp_ordered("<", a, b), a, b)
-
-    tail, head = (code.at(lanes, code.mul(x, code.I64(LANES)), LANES) for x in (u, v))
-    old = code.load(head, align=8)
-    weight = code.splat(code.load(code.at(weights, edge)), LANES)
-    sums = code.fadd(code.load(tail, align=8), weight)
-    fallen = code.fcmp_ordered("<", sums, old)
-    result = code.local(1)
-    code.store(code.I64(-1), result)
-    with code.if_then(_any(code, code.sext(fallen, code.ir.VectorType(code.I64, LANES)))):
-        code.store(minimum(sums, old), head, 8)
-        least = code.select(fallen, sums, sums.type([float("inf")] * LANES))
-        while (half := least.type.count // 2) > 0:
-            places = code.ir.VectorType(code.I32, half)
-            parts = (places([*range(start, start + half)]) for start in (0, half))
-            least = minimum(*(code.shuffle_vector(least, least, x) for x in parts))
-        code.store(code.bitcast(code.extract_element(least, code.I32(0)), code.I64), result)
-    return code.load(result)
 
 
 @operation

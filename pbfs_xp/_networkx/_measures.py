@@ -8,6 +8,8 @@ import numpy as np
 
 from .. import distance_matrix, measures
 from .._base._csr import Array
+from .._graph import lengths_of
+from ..measures import _by_length
 from ..measures._betweenness import dependencies
 from ..measures._sums import inverse_means, profiles
 from ._converted import Converted
@@ -118,7 +120,10 @@ def eccentricity(G: Converted, v: Any = None, weight: Any = None) -> Any:
     nodes = list(G.original.nbunch_iter(v))
     vertices = None if v is None else G.indices(nodes)
     _refuse_infinite_paths(G, vertices)
-    values = measures.eccentricity(G.graph, vertices).tolist()
+    if weighted := lengths_of(G.graph):  # `center` and `periphery` compare their last bits
+        values = _by_length.profiles(weighted, vertices, exact=True)["farthest"].tolist()
+    else:
+        values = measures.eccentricity(G.graph, vertices).tolist()
     found = {node: G.number(value) or 0 for node, value in zip(nodes, values, strict=True)}
     return found[v] if v in G.original else found
 
@@ -126,7 +131,9 @@ def eccentricity(G: Converted, v: Any = None, weight: Any = None) -> Any:
 def diameter(G: Converted, weight: Any = None) -> Any:
     G.measure_by(weight, shows_type=True)
     _refuse_infinite_paths(G)
-    return G.number(measures.diameter(G.graph)) or 0
+    weighted = lengths_of(G.graph)
+    found = _by_length.diameter(weighted, exact=True) if weighted else measures.diameter(G.graph)
+    return G.number(found) or 0
 
 
 def radius(G: Converted, weight: Any = None) -> Any:

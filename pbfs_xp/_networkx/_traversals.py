@@ -8,11 +8,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .. import Graph, bfs, csgraph, distance_matrix, pair_distances
+from .. import Graph, bfs, csgraph, pair_distances
 from .._backends import _registry
 from .._backends._capabilities import Lengths, offered
+from .._backends._weighted import Weighted
 from .._base._csr import Array
 from .._graph import weighted_of
+from .._lengths import LengthSearches, by_lengths
 from ._converted import Converted
 
 #: Rows of distances are made about so many cells at a time.
@@ -82,6 +84,13 @@ def all_pairs_shortest_path_length(
             yield node, _lengths(G, G.graph, node, cutoff)
 
 
+def _exact_rows(graph: Weighted, sources: Array, limit: float) -> Array:
+    def search(searches: LengthSearches) -> Array:
+        return searches.rows(graph, sources.astype(np.int32), limit, np.float64)
+
+    return by_lengths(search, graph, "auto", None, len(sources), exact=True)
+
+
 def all_pairs_dijkstra_path_length(
     G: Converted, cutoff: Any = None, weight: Any = "weight"
 ) -> Iterator[tuple[Any, dict[Any, Any]]]:
@@ -97,7 +106,7 @@ def all_pairs_dijkstra_path_length(
     def distance_rows() -> Iterator[Array]:
         n = graph.n_vertices
         for some in np.array_split(np.arange(n), -(-n * n // _CELLS)):
-            yield from distance_matrix(graph, some, limit=cutoff)
+            yield from _exact_rows(lengths, some, math.inf if cutoff is None else cutoff)
 
     def rows() -> Iterator[tuple[Any, dict[Any, Any]]]:
         blocks = distance_rows()

@@ -10,6 +10,7 @@ from .._base import _arguments, _progress
 from .._base._csr import Array, Int32Array, on_host
 from .._graph import collective_check, lengths_of, whole_adjacency
 from .._lengths import by_lengths, shortest_paths
+from .._search import _hierarchy
 from .._search._driver import Query, complete
 from ..frontier import Adjacency, Backend
 from ..typing import GraphLike, Vertices
@@ -52,6 +53,10 @@ def pair_distances(
     def search(name: str, chosen: Backend) -> Array:
         out = np.empty(len(starts), np.int32)
         with _progress.bar(progress, len(out), "pairs") as tick:
+            if hierarchy := _hierarchy.for_pairs(chosen, adjacency, starts, ends, threads):
+                distances = hierarchy.pair_distances(starts, ends, threads, tick)
+                out[:] = np.where(distances < np.inf, distances, -1)
+                return out
             if engine := offered(chosen, Pairs):
                 engine.pair_distances(adjacency, starts, ends, out, threads, tick)
                 return out

@@ -14,7 +14,7 @@ from .._base._csr import Array, on_host
 from .._base._progress import Tick
 from .._kit._hops import hop_matrix
 from ..frontier import Adjacency, Backend
-from . import _driver
+from . import _driver, _hierarchy
 
 _ADVICE = (
     "Pass fewer sources at a time, use distance_matrix with dtype=int8 or int16, "
@@ -40,7 +40,11 @@ def distance_rows(
     out = np.empty((len(sources), graph.n_vertices), dtype)
     depth = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
     with _progress.bar(progress, len(sources), "sources") as tick:
-        if len(sources):
+        if depth == graph.n_vertices and (
+            hierarchy := _hierarchy.for_sources(backend, graph, sources, threads, summed=False)
+        ):
+            hierarchy.distance_rows(sources, out, threads, tick)
+        elif len(sources):
             engine_of(name, backend).distance_rows(graph, sources, depth, out, threads, tick)
     return out
 

@@ -39,7 +39,7 @@ def search(
     def run(name: str, backend: Backend) -> list[Array] | None:
         followed = graph if given.directed else _both_ways(graph, given.threads)
         with _progress.bar(progress, count, "sources") as tick:
-            searches = LengthSearches(name, backend, given.threads, tick)
+            searches = LengthSearches(name, backend, given.threads, tick, exact=True)
             if min_only:
                 rows = searches.tree(followed, np.unique(sources), float(limit), None, False)[0][
                     None

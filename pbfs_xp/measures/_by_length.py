@@ -18,7 +18,15 @@ _BATCH = 32
 
 
 def profiles(
-    graph: Weighted, vertices: Any, inward: bool, backend: str, threads: int | None, progress: bool
+    graph: Weighted,
+    vertices: Any,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+    *,
+    inward: bool = False,
+    with_inverses: bool = False,
+    exact: bool = False,
 ) -> Array:
     """A `LENGTH_PROFILE` of the distances from each vertex, or of those to it."""
     threads = _arguments.optional_count(threads, "threads", 1)
@@ -26,12 +34,20 @@ def profiles(
     distinct, places = np.unique(given, return_inverse=True)
 
     def measure(searches: LengthSearches) -> Array:
-        return searches.profiles(_weights.reverse(graph, threads) if inward else graph, distinct)
+        return searches.profiles(graph, distinct, inward, with_inverses)
 
-    return by_lengths(measure, graph, backend, threads, len(distinct), progress, "vertices")[places]
+    return by_lengths(measure, graph, backend, threads, len(distinct), progress, "vertices", exact)[
+        places
+    ]
 
 
-def diameter(graph: Weighted, backend: str, threads: int | None, progress: bool) -> float:
+def diameter(
+    graph: Weighted,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+    exact: bool = False,
+) -> float:
     """By the bounds of `_eccentricity`. They only drop vertices: the answer is a search's own."""
     threads = _arguments.optional_count(threads, "threads", 1)
 
@@ -61,11 +77,13 @@ def diameter(graph: Weighted, backend: str, threads: int | None, progress: bool)
             counts.append(len(left))
         return float(searches.profiles(graph, left)["farthest"].max(initial=longest))
 
-    return by_lengths(measure, graph, backend, threads, graph.n_vertices, progress, "vertices")
+    return by_lengths(
+        measure, graph, backend, threads, graph.n_vertices, progress, "vertices", exact
+    )
 
 
 def _are_biting(counts: list[int]) -> bool:
-    """Or have yet to cost a tenth of searching from all that are left."""
-    if len(counts) <= _RECENT or 10 * _BATCH * len(counts) < counts[-1]:
+    """Or have yet to cost a tenth of sweeping a hierarchy for all that are left."""
+    if len(counts) <= _RECENT or 100 * _BATCH * len(counts) < counts[-1]:
         return True
     return counts[-1 - _RECENT] - counts[-1] > _RECENT * _BATCH

@@ -5,7 +5,7 @@ A search from v, and one towards it, bound each w that v reaches and that reache
     max(d(w, v), e(v) - d(v, w))  <=  e(w)  <=  d(w, v) + e(v)
 
 Central vertices give the upper bounds, and the vertices farthest from them the lower. Where the
-bounds stop biting, as on a torus, the vertices that are left are searched 512 at a time.
+bounds stop biting, as on a torus, the vertices that are left are searched in batches.
 """
 
 from typing import Any
@@ -21,6 +21,11 @@ from ._searches import FEW, Searches, measured
 
 #: The bounds are judged by their last so many searches, whose distances a diameter keeps.
 _RECENT = 12
+#: They may cost this share of searching from all that are left, even if they settle few.
+_PATIENCE = 0.1
+#: In the time of one search, a hierarchy finishes so many sources. Building it takes so many.
+_SWEEP_RATE = 64
+_BUILDING = 48
 
 
 class _Bounding:
@@ -34,14 +39,16 @@ class _Bounding:
         self.bounds = searches.new_bounds(graph, wanted, _RECENT)
         self._left = [len(wanted)]  # the unsettled vertices after each search
         self._far_end: int | None = None
-        self._farthest = 0  # in any search
+        self._farthest = 0  # the greatest eccentricity of any source so far
+        self._nearest = graph.n_vertices  # and the least
+        self._can_sweep: bool | None = None
 
     def note_unsettled(self, count: int) -> None:
         self._searches.tick(self._left[-1] - count)
         self._left.append(count)
 
-    def is_worth_a_search(self, patience: float) -> bool:
-        """While the bounds settle more than batches would, or have cost this share of the batches.
+    def is_worth_a_search(self) -> bool:
+        """While the bounds settle more than batches would, or have cost little beside them.
 
         The deeper a graph, the fewer sources does a batch finish in the time of one search.
         """
@@ -49,8 +56,15 @@ class _Bounding:
         if left[-1] < FEW or len(left) <= _RECENT:
             return left[-1] > 0
         batch_rate = 2 + 512 / (2 + self._farthest)
-        settles_more = left[-1 - _RECENT] - left[-1] > _RECENT * batch_rate
-        return settles_more or len(left) * batch_rate < patience * left[-1]
+        settled = (left[-1 - _RECENT] - left[-1]) / _RECENT
+        if self._nearest == self._farthest and settled <= batch_rate:
+            return False  # all vertices look alike, as on a torus
+        if len(left) > _BUILDING and settled <= _SWEEP_RATE and self._can_sweep is None:
+            hierarchy = self._searches.hierarchy(self._graph, self.bounds.unsettled())
+            self._can_sweep = hierarchy is not None
+        if self._can_sweep:
+            batch_rate = max(batch_rate, _SWEEP_RATE)
+        return settled > batch_rate or len(left) * batch_rate < _PATIENCE * left[-1]
 
     def search(self, v: int) -> Array:
         """Tighten the bounds by one more vertex. Returns the distances to it."""
@@ -62,6 +76,7 @@ class _Bounding:
         far_end = self.bounds.tighten(outward, inward, farthest)
         self._far_end = far_end if is_new else None
         self._farthest = max(self._farthest, farthest)
+        self._nearest = min(self._nearest, farthest)
         return inward
 
     def finish(self) -> Array:
@@ -93,7 +108,7 @@ def eccentricity(
     It is int32, or float64 if it is a length.
     """
     if weighted := lengths_of(graph):
-        sums = _by_length.profiles(weighted, vertices, False, backend, threads, progress)
+        sums = _by_length.profiles(weighted, vertices, backend, threads, progress)
         return sums["farthest"].copy()
 
     def measure(searches: Searches, adjacency: Adjacency, wanted: Array) -> Array:
@@ -102,7 +117,7 @@ def eccentricity(
         bounding = _Bounding(searches, adjacency, wanted)
         while True:
             bounding.note_unsettled(bounding.bounds.drop_settled())
-            if not bounding.is_worth_a_search(patience=0.1):
+            if not bounding.is_worth_a_search():
                 return bounding.finish()[wanted]
             far_end = bounding.far_end()
             bounding.search(bounding.central() if far_end is None else far_end)
@@ -128,7 +143,7 @@ def diameter(
         bounding.note_unsettled(bounds.drop_settled())
         distances = None
         searched = 0
-        while bounding.is_worth_a_search(patience=0.5):  # these settle all at once, and late
+        while bounding.is_worth_a_search():
             # Two peripheral vertices come first, and then central and peripheral ones by turns.
             is_central = searched > 0 and searched % 2 == 0
             source = bounding.central(distances) if is_central else bounds.peripheral()

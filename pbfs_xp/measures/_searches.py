@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._backends import _auto
-from .._backends._capabilities import Measures, SmallGraphs, offered
+from .._backends._capabilities import Hierarchy, Measures, SmallGraphs, offered
 from .._base import _arguments, _progress
 from .._base._csr import Array, on_host
 from .._base._progress import Tick
 from .._base._sums import PROFILE, add_profile
 from .._graph import collective_check, whole_adjacency
 from .._graph._views import reverse
+from .._search import _hierarchy
 from .._search._driver import Query, complete
 from ..frontier import Adjacency, Backend
 from ._bounds import Bounds
@@ -45,10 +46,27 @@ class Searches:
         result = complete(self.name, self.backend, graph, query)
         return on_host(result.distances), result.level_sizes
 
-    def profiles(self, graph: Adjacency, sources: Array, counts: Array | None = None) -> Array:
-        """A `PROFILE` for each of some distinct sources. `counts` gains pairs by distance."""
+    def hierarchy(self, graph: Adjacency, sources: Array) -> Hierarchy | None:
+        return _hierarchy.for_sources(self.backend, graph, sources, self.threads, summed=True)
+
+    def profiles(
+        self,
+        graph: Adjacency,
+        sources: Array,
+        inward: bool = False,
+        with_inverses: bool = False,
+        counts: Array | None = None,
+    ) -> Array:
+        """A `PROFILE` of the distances from each of some distinct sources, or to each.
+
+        `counts` gains the pairs by distance.
+        """
         out = np.zeros(len(sources), PROFILE)
         counts = np.empty(0, np.int64) if counts is None else counts
+        if hierarchy := self.hierarchy(graph, sources):
+            hierarchy.profiles(sources, inward, with_inverses, out, counts, self.threads, self.tick)
+            return out
+        graph = self.reversed(graph) if inward else graph
         engine = offered(self.backend, Measures)
         if engine and len(sources) > 1:
             engine.profiles(graph, sources.astype(np.int32), out, counts, self.threads, self.tick)

@@ -18,15 +18,23 @@ def profiles(
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
+    with_inverses: bool = False,
 ) -> tuple[Array, int]:
     """What the distances to each vertex add up to, or those from it; and the number of vertices."""
     if weighted := lengths_of(graph):
-        sums = _by_length.profiles(weighted, vertices, inward, backend, threads, progress)
+        sums = _by_length.profiles(
+            weighted,
+            vertices,
+            backend,
+            threads,
+            progress,
+            inward=inward,
+            with_inverses=with_inverses,
+        )
         return sums, weighted.n_vertices
 
     def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> tuple[Array, int]:
-        followed = searches.reversed(adjacency) if inward else adjacency
-        return searches.profiles(followed, sources), adjacency.n_vertices
+        return searches.profiles(adjacency, sources, inward, with_inverses), adjacency.n_vertices
 
     (sums, n), places = measured(measure, graph, vertices, backend, threads, progress)
     return sums[places], n
@@ -66,7 +74,8 @@ def harmonic(
     progress: bool = False,
 ) -> FloatArray:
     """The sum of 1 / distance from every other vertex to each of these, as in NetworkX."""
-    return profiles(graph, vertices, True, backend, threads, progress)[0]["inverses"].copy()
+    sums, _ = profiles(graph, vertices, True, backend, threads, progress, with_inverses=True)
+    return sums["inverses"].copy()
 
 
 def distance_counts(
@@ -85,7 +94,7 @@ def distance_counts(
     def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> Array:
         counts = np.zeros(adjacency.n_vertices, np.int64)
         counts[:1] = len(sources)
-        farthest = searches.profiles(adjacency, sources, counts)["farthest"]
+        farthest = searches.profiles(adjacency, sources, counts=counts)["farthest"]
         return counts[: farthest.max(initial=-1) + 1].copy()
 
     return measured(measure, graph, sources, backend, threads, progress, "source")[0]

@@ -71,18 +71,18 @@ def transposed(csr: CSR, threads: int | None) -> CSR:
     return counting_sort(edges, csr.n_vertices, (csr.indptr.dtype, csr.indices.dtype), threads)
 
 
-def _is_own_transpose(graph: Adjacency, threads: int | None) -> bool:
+def is_own_transpose(graph: Adjacency, threads: int | None) -> bool:
     return graph.symmetric or graph.aid("numba symmetry", lambda: is_symmetric(graph.csr, threads))
 
 
 def in_edges(graph: Adjacency, threads: int | None) -> CSR:
     def build() -> CSR:
-        return graph.csr if _is_own_transpose(graph, threads) else transposed(graph.csr, threads)
+        return graph.csr if is_own_transpose(graph, threads) else transposed(graph.csr, threads)
 
     return kept_in_edges(graph, build)
 
 
 def both_ways(graph: Adjacency, threads: int | None) -> CSR:
-    if _is_own_transpose(graph, threads):
+    if is_own_transpose(graph, threads):
         return graph.csr
     return joined(graph.csr, transposed(graph.csr, threads), threads)

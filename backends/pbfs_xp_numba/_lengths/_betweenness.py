@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-from pbfs_xp._kit import Array, Tick, Weighted
+from pbfs_xp._kit import CSR, Array, Tick, Weighted
 from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import Rows, head_of
 from pbfs_xp._native.span import Floats, Int32s
 
 from .._measures import _brandes
 from .._measures._brandes import HEAD, HUGE, Space
+from .._measures._folding import accumulate_folded
 from .._team import parallel_for
 from ._dijkstra import (
     DIJKSTRA_BYTES,
@@ -21,12 +22,14 @@ from ._dijkstra import (
     start_at,
 )
 from ._doubles import INFINITY
+from ._weights import is_symmetric, whole_total
 
 
 class _State(NamedTuple):
     rows: Rows
     weights: Floats
     sources: Int32s
+    sizes: Floats  # the vertices that each stands for
     of_edges: bool
     spaces: Space
     searches: Dijkstra
@@ -73,7 +76,7 @@ def _accumulate(s: _State, worker: int, start: int, stop: int) -> None:
         many = most > HUGE
         if many:
             _brandes.count_again(w, reached, listed)
-        _brandes.add_shares(w, reached, listed, many)
+        _brandes.add_shares(w, s.sizes, reached, listed, many)
         for rank in range(reached if s.of_edges else 0):
             u = w.queue[rank]
             for edge in range(s.rows.indptr[u], s.rows.indptr[u + 1]):
@@ -86,12 +89,20 @@ def _accumulate(s: _State, worker: int, start: int, stop: int) -> None:
 def dependencies(
     graph: Weighted, sources: Array, of_edges: bool, out: Array, threads: int | None, tick: Tick
 ) -> None:
-    n = graph.n_vertices
-    work = 12 * len(sources) * (n + len(graph.weights))
-    spaces, workers = _brandes.new_spaces(
-        graph.pattern, out, work, DIJKSTRA_BYTES * n, len(sources), threads
-    )
-    searches = new_dijkstras(workers, n, INFINITY)
-    state = _State(Rows(*graph.csr), graph.weights, sources, of_edges, spaces, searches, workers)
-    _accumulate(state, len(sources), workers, work=work, tick=tick)
-    _brandes.add_workers(spaces, workers, out)
+    def accumulate(
+        csr: CSR, edges: Array | slice, sources: Array, sizes: Array, out: Array
+    ) -> None:
+        n = csr.n_vertices
+        work = 12 * len(sources) * (n + len(csr.indices))
+        spaces, workers = _brandes.new_spaces(
+            csr, out, work, DIJKSTRA_BYTES * n, len(sources), threads
+        )
+        searches = new_dijkstras(workers, n, INFINITY)
+        weights = graph.weights[edges]
+        state = _State(Rows(*csr), weights, sources, sizes, of_edges, spaces, searches, workers)
+        _accumulate(state, len(sources), workers, work=work, tick=tick)
+        _brandes.add_workers(spaces, workers, out)
+
+    # Which paths tie must not depend on where a sum starts, so only whole lengths are folded.
+    may_fold = whole_total(graph.weights, threads) < 2**53 and is_symmetric(graph, threads)
+    accumulate_folded(accumulate, graph.pattern, sources, may_fold, of_edges, out, threads, tick)

@@ -11,9 +11,9 @@ import numpy as np
 
 from pbfs_xp._kit import LENGTH_PROFILE, Array, Tick, Weighted, memory_limit
 from pbfs_xp._native.kernels import inlined, kernel
+from pbfs_xp._native.min_plus import LANES, relax_lanes
 from pbfs_xp._native.rows import Rows, head_of, part
 from pbfs_xp._native.span import Bytes, Floats, Int32s, Records, Span
-from pbfs_xp._native.vectors import LANES, relax_lanes
 
 from .._blocks._heap import heap_size, pop, push
 from .._many_sources._ordering import in_batches

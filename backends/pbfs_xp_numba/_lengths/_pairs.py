@@ -35,8 +35,10 @@ class _State(NamedTuple):
 
 
 @parallel_for
-def _measure(s: _State, worker: int, start: int, stop: int) -> None:
+def _measure(s: _State, worker: int, start: int, stop: int) -> int:
+    """Returns the number of vertices that the searches settled."""
     search = dijkstra_of(s.searches, worker, s.workers)
+    count = 0
     for i in range(start, stop):
         start_at(search, s.sources[i])
         settled = 0
@@ -45,18 +47,19 @@ def _measure(s: _State, worker: int, start: int, stop: int) -> None:
             settled = settle(s.rows, s.weights, search, settled, target)
             s.out[s.places[pair]] = distance_of(search, target)
         forget(search, settled)
+        count += settled
+    return count
 
 
 def pair_distances(
-    graph: Weighted, sources: Array, targets: Array, threads: int | None, tick: Tick
-) -> Array:
+    graph: Weighted, sources: Array, targets: Array, out: Array, threads: int | None, tick: Tick
+) -> int:
     n = graph.n_vertices
     distinct, counts = np.unique(sources, return_counts=True)
     starts = np.append(0, counts.cumsum()).astype(np.int64)
     places = sources.argsort().astype(np.int64)
     work = 4 * len(distinct) * (n + len(graph.weights))
     workers = min(workers_for(work, threads, DIJKSTRA_BYTES * n), len(distinct))
-    out = np.empty(len(sources))
     searches = new_dijkstras(workers, n, INFINITY)
     rows = Rows(*graph.csr)
     state = _State(rows, graph.weights, distinct, starts, places, targets, out, searches, workers)
@@ -67,5 +70,4 @@ def pair_distances(
         tick(int(starts[finished + count] - starts[finished]))
         finished += count
 
-    _measure(state, len(distinct), workers, work=work, tick=tick_pairs)
-    return out
+    return _measure(state, len(distinct), workers, work=work, tick=tick_pairs)

@@ -41,6 +41,25 @@ def extremes(weights: Array, threads: int | None) -> tuple[float, float]:
     return least, greatest
 
 
+@parallel_for
+def _add_whole(state: tuple[Floats, Maximum], worker: int, start: int, stop: int) -> int:
+    weights, faults = state
+    total = 0
+    for i in range(start, stop):
+        if weights[i] * len(weights) >= 2.0**62 or weights[i] != int(weights[i]):
+            propose(faults, worker, 1, 0)
+            return 0
+        total += int(weights[i])
+    return total
+
+
+def whole_total(weights: Array, threads: int | None) -> float:
+    """The sum of all, if they are whole numbers and it is far from overflowing; or infinity."""
+    faults = new_maximum()
+    total = _add_whole((weights, faults), len(weights), threads)
+    return np.inf if take_maximum(faults) else total
+
+
 class _Tails(NamedTuple):
     rows: Rows
     tails: Int32s

@@ -8,7 +8,7 @@ from pbfs_xp._kit import Array
 from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.span import Floats, Int32s, Span
 
-_DTYPES = (np.int8, np.int16, np.int32, np.float64)
+_DTYPES = (np.int8, np.int16, np.int32, np.float32, np.float64)
 
 
 class Table(NamedTuple):
@@ -17,6 +17,7 @@ class Table(NamedTuple):
     int8s: Annotated[Span, np.int8]
     int16s: Annotated[Span, np.int16]
     int32s: Int32s
+    singles: Annotated[Span, np.float32]  # only for lengths
     floats: Floats
     largest: int  # the greatest distance that fits
 

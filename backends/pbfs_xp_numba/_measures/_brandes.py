@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbfs_xp._kit import Array, Tick, require_memory
+from pbfs_xp._kit import CSR, Array, Tick, require_memory
 from pbfs_xp._native.intrinsics import prefetch
 from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import Rows, head_of, part
@@ -17,6 +17,7 @@ from pbfs_xp.frontier import Adjacency
 
 from .._small_graphs._steps import gather
 from .._team import parallel_for, per_worker, workers_for
+from ._folding import accumulate_folded
 
 #: Counts outgrow a float on a grid of side 515. Past this, a count is `paths * HUGE ** powers`.
 HUGE = 2.0**512
@@ -32,7 +33,7 @@ class Space(NamedTuple):
     edges: Int64s  # those on shortest paths, nearest first, as `tail << 32 | head`
     paths: Floats  # all 0 between searches
     powers: Int32s
-    inverses: Floats  # 1 / paths
+    inverses: Floats  # the pairs of ends that the source and this vertex stand for, over the paths
     shares: Floats  # a vertex's dependency, for each of its paths. All 0 between searches
     sums: Floats
 
@@ -127,9 +128,10 @@ def share(w: Space, u: int, v: int, many: bool) -> float:
 
 
 @inlined
-def add_shares(w: Space, reached: int, listed: int, many: bool) -> None:
+def add_shares(w: Space, sizes: Floats, reached: int, listed: int, many: bool) -> None:
+    own = sizes[w.queue[0]]
     for i in range(reached):
-        w.inverses[w.queue[i]] = 1 / w.paths[w.queue[i]]
+        w.inverses[w.queue[i]] = own * sizes[w.queue[i]] / w.paths[w.queue[i]]
     for i in range(listed - 1, -1, -1):
         w.shares[w.edges[i] >> 32] += share(w, w.edges[i] >> 32, w.edges[i] & HEAD, many)
 
@@ -147,8 +149,10 @@ def finish_source(w: Space, reached: int, of_edges: int) -> None:
 
 
 @inlined
-def _add_up(rows: Rows, w: Space, reached: int, listed: int, of_edges: int, many: bool) -> None:
-    add_shares(w, reached, listed, many)
+def _add_up(
+    rows: Rows, sizes: Floats, w: Space, reached: int, listed: int, of_edges: int, many: bool
+) -> None:
+    add_shares(w, sizes, reached, listed, many)
     for i in range(reached if of_edges else 0):
         u = w.queue[i]
         for edge in range(rows.indptr[u], rows.indptr[u + 1]):
@@ -161,6 +165,7 @@ def _add_up(rows: Rows, w: Space, reached: int, listed: int, of_edges: int, many
 class _State(NamedTuple):
     rows: Rows
     sources: Int32s
+    sizes: Floats  # the vertices that each stands for
     of_edges: bool
     spaces: Space
     workers: int
@@ -173,9 +178,9 @@ def _accumulate(s: _State, worker: int, start: int, stop: int) -> None:
         reached, listed, most = _search(s.rows, w, s.sources[i], s.of_edges)
         if most > HUGE:  # two calls, so that each gets loops of its own
             count_again(w, reached, listed)
-            _add_up(s.rows, w, reached, listed, s.of_edges, True)
+            _add_up(s.rows, s.sizes, w, reached, listed, s.of_edges, True)
         else:
-            _add_up(s.rows, w, reached, listed, s.of_edges, False)
+            _add_up(s.rows, s.sizes, w, reached, listed, s.of_edges, False)
 
 
 @parallel_for
@@ -192,11 +197,11 @@ def add_workers(spaces: Space, workers: int, out: Array) -> None:
 
 
 def new_spaces(
-    graph: Adjacency, out: Array, work: int, more_bytes: int, most: int, threads: int | None
+    csr: CSR, out: Array, work: int, more_bytes: int, most: int, threads: int | None
 ) -> tuple[Space, int]:
     """And the number of workers, at most `most`, each of which needs `more_bytes` beside them."""
-    n = graph.n_vertices
-    needed = 37 * n + 8 * graph.n_edges + out.nbytes + more_bytes
+    n = csr.n_vertices
+    needed = 37 * n + 8 * len(csr.indices) + out.nbytes + more_bytes
     require_memory(needed, f"the betweenness of {n:,} vertices", "Use a machine with more memory.")
     workers = min(workers_for(work, threads, needed), most)
 
@@ -205,7 +210,7 @@ def new_spaces(
 
     unvisited = each(n, np.uint8)
     unvisited[:] = 1
-    edges = each(graph.n_edges + 8, np.int64)
+    edges = each(len(csr.indices) + 8, np.int64)
     queue, distances, powers = (each(n, np.int32) for _ in range(3))
     paths, inverses, shares = (each(n, np.float64) for _ in range(3))
     sums = each(len(out), np.float64)
@@ -216,8 +221,11 @@ def new_spaces(
 def dependencies(
     graph: Adjacency, sources: Array, of_edges: bool, out: Array, threads: int | None, tick: Tick
 ) -> None:
-    work = 4 * len(sources) * (graph.n_vertices + graph.n_edges)
-    spaces, workers = new_spaces(graph, out, work, 0, len(sources), threads)
-    state = _State(Rows(*graph.csr), sources, of_edges, spaces, workers)
-    _accumulate(state, len(sources), workers, work=work, tick=tick)
-    add_workers(spaces, workers, out)
+    def accumulate(csr: CSR, _: object, sources: Array, sizes: Array, out: Array) -> None:
+        work = 4 * len(sources) * (csr.n_vertices + len(csr.indices))
+        spaces, workers = new_spaces(csr, out, work, 0, len(sources), threads)
+        state = _State(Rows(*csr), sources, sizes, of_edges, spaces, workers)
+        _accumulate(state, len(sources), workers, work=work, tick=tick)
+        add_workers(spaces, workers, out)
+
+    accumulate_folded(accumulate, graph, sources, True, of_edges, out, threads, tick)

@@ -1,6 +1,7 @@
 """What the functions of `intrinsics` write their instructions with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -50,6 +51,19 @@ class Code:
     def local(self, words: int) -> Any:
         """Room on the stack."""
         return cgutils.alloca_once(self.builder, I64, words)
+
+    def variable(self, value: Any) -> Any:
+        """A place that holds `value` for now. LLVM keeps it in registers."""
+        return cgutils.alloca_once_value(self.builder, value)
+
+    @contextmanager
+    def loop(self, count: Any) -> Iterator[Any]:
+        """Yields the index of a loop over `range(count)`."""
+        with cgutils.for_range(self.builder, count) as state:
+            yield state.index
+
+    def keep_rolled(self) -> None:
+        self.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
     def fault_of(self, status: Any, exception: Any) -> Any:
         return fault_of(self.builder, status, exception)

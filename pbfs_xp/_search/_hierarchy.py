@@ -1,0 +1,41 @@
+"""Asking a back end for a graph's hierarchy. A small call does not even load that code."""
+
+from .._backends._capabilities import Hierarchies, Hierarchy, offered
+from .._backends._weighted import Weighted
+from .._base._csr import Array
+from ..frontier import Adjacency, Backend
+
+#: Fewer searches than this never use it, and nor does a call with less work, some milliseconds.
+FEW_SEARCHES = 16
+LITTLE_WORK = 1 << 22
+
+
+def _engine(backend: Backend, graph: Adjacency | Weighted, searches: int) -> Hierarchies | None:
+    work = searches * (graph.n_vertices + len(graph.csr.indices))
+    return (
+        offered(backend, Hierarchies) if searches >= FEW_SEARCHES and work >= LITTLE_WORK else None
+    )
+
+
+def for_sources(
+    backend: Backend,
+    graph: Adjacency | Weighted,
+    sources: Array,
+    threads: int | None,
+    *,
+    summed: bool,
+    exact: bool = False,
+) -> Hierarchy | None:
+    engine = _engine(backend, graph, len(sources))
+    return engine.for_sources(graph, sources, summed, exact, threads) if engine else None
+
+
+def for_pairs(
+    backend: Backend,
+    graph: Adjacency | Weighted,
+    sources: Array,
+    targets: Array,
+    threads: int | None,
+) -> Hierarchy | None:
+    engine = _engine(backend, graph, len(sources))
+    return engine.for_pairs(graph, sources, targets, threads) if engine else None
