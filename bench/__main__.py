@@ -10,6 +10,7 @@ from pathlib import Path
 from . import report, summary
 from .everyday import report as everyday
 from .lengths import report as lengths
+from .maps import report as maps
 from .papers import report as papers
 from .scaling import report as scaling
 
@@ -35,6 +36,7 @@ pages = {
     "performance": (report.tables(run), HERE / "page.md"),
     "everyday": (everyday.tables(run), HERE / "everyday" / "page.md"),
     "lengths-performance": (lengths.tables(run), HERE / "lengths" / "page.md"),
+    "maps": (maps.tables(run), HERE / "maps" / "page.md"),
     "papers": (papers.tables(run), HERE / "papers" / "page.md"),
     "scaling": (scaling.tables(run), HERE / "scaling" / "page.md"),
 }

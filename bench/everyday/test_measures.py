@@ -91,8 +91,6 @@ def test_larger_graphs(race, name, measure):
     some = np.arange(min(1000, graph.n_vertices))
     if measure == "betweenness":
         options = {"samples": len(some)}
-    elif measure == "closeness" and "lux" in name:  # all of it takes minutes
-        options = {"vertices": some}
     distances = bfs(graph, int(np.diff(adjacency_of(graph).csr.indptr).argmax())).distances
     first = bfs(graph, 0).distances
 

@@ -306,7 +306,6 @@ class Hierarchies(Protocol):
         self,
         graph: Adjacency | Weighted,
         sources: Array,
-        summed: bool,
         exact: bool,
         threads: int | None,
     ) -> Hierarchy | None:

@@ -105,10 +105,8 @@ class LengthSearches:
         n = graph.n_vertices
         return count == 1 or (n + len(graph.weights) >= _LARGE and count < _CROWDED * n)
 
-    def _hierarchy(self, graph: Weighted, sources: Array, summed: bool) -> Hierarchy | None:
-        return _hierarchy.for_sources(
-            self.backend, graph, sources, self.threads, summed=summed, exact=self.exact
-        )
+    def _hierarchy(self, graph: Weighted, sources: Array) -> Hierarchy | None:
+        return _hierarchy.for_sources(self.backend, graph, sources, self.threads, exact=self.exact)
 
     def rows(self, graph: Weighted, sources: Array, limit: float, dtype: DTypeLike) -> Array:
         engine = self._engine
@@ -123,7 +121,7 @@ class LengthSearches:
                 out[place] = distances
         elif length := self._hops_suffice(graph):
             self._rows_by_hops(graph, engine, length, sources, limit, out)
-        elif limit == math.inf and (hierarchy := self._hierarchy(graph, sources, summed=False)):
+        elif limit == math.inf and (hierarchy := self._hierarchy(graph, sources)):
             hierarchy.distance_rows(sources, out, self.threads, self.tick)
         elif limit == math.inf and self._one_at_a_time(graph, len(sources)):
             for source, row in zip(sources.tolist(), out, strict=True):
@@ -158,7 +156,7 @@ class LengthSearches:
     ) -> Array:
         """A `LENGTH_PROFILE` of the distances from each of some distinct sources, or to each."""
         out = np.zeros(len(sources), LENGTH_PROFILE)
-        if hierarchy := self._hierarchy(graph, sources, summed=True):
+        if hierarchy := self._hierarchy(graph, sources):
             counts = np.empty(0, np.int64)
             hierarchy.profiles(sources, inward, with_inverses, out, counts, self.threads, self.tick)
             return out

@@ -23,11 +23,10 @@ def for_sources(
     sources: Array,
     threads: int | None,
     *,
-    summed: bool,
     exact: bool = False,
 ) -> Hierarchy | None:
     engine = _engine(backend, graph, len(sources))
-    return engine.for_sources(graph, sources, summed, exact, threads) if engine else None
+    return engine.for_sources(graph, sources, exact, threads) if engine else None
 
 
 def for_pairs(

@@ -41,7 +41,7 @@ def distance_rows(
     depth = graph.n_vertices if max_depth is None else min(max_depth, graph.n_vertices)
     with _progress.bar(progress, len(sources), "sources") as tick:
         if depth == graph.n_vertices and (
-            hierarchy := _hierarchy.for_sources(backend, graph, sources, threads, summed=False)
+            hierarchy := _hierarchy.for_sources(backend, graph, sources, threads)
         ):
             hierarchy.distance_rows(sources, out, threads, tick)
         elif len(sources):

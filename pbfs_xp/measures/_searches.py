@@ -47,7 +47,7 @@ class Searches:
         return on_host(result.distances), result.level_sizes
 
     def hierarchy(self, graph: Adjacency, sources: Array) -> Hierarchy | None:
-        return _hierarchy.for_sources(self.backend, graph, sources, self.threads, summed=True)
+        return _hierarchy.for_sources(self.backend, graph, sources, self.threads)
 
     def profiles(
         self,

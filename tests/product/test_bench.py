@@ -18,4 +18,5 @@ def test_the_benchmarks_give_right_answers_and_a_page_at_a_small_size(tmp_path):
     assert "| Boruvka" in (tmp_path / "papers.md").read_text("utf-8")
     assert "| components, road |" in (tmp_path / "scaling.md").read_text("utf-8")
     assert "| rolled sheet" in (tmp_path / "lengths-performance.md").read_text("utf-8")
+    assert "| town |" in (tmp_path / "maps.md").read_text("utf-8")
     assert "vs SciPy" in done.stdout

@@ -82,9 +82,7 @@ def _built(
     return kept.hierarchy
 
 
-def _search_work(
-    graph: Adjacency | Weighted, sources: Array, summed: bool, threads: int | None
-) -> float:
+def _search_work(graph: Adjacency | Weighted, sources: Array, threads: int | None) -> float:
     """What one of these sources costs without a hierarchy; 0 in a small world."""
     pattern = _pattern(graph)
     n = pattern.n_vertices
@@ -101,11 +99,11 @@ def _search_work(
     work = search_work(pattern) * sum(reached) / len(reached) / n
     if graph is not pattern:
         return 2 * work
-    return work / (1 + 256 / depth) if summed else work  # the deeper, the less does a batch share
+    return work / (2 + 1024 / depth)  # a batch shares less of a deeper graph
 
 
 def for_sources(
-    graph: Adjacency | Weighted, sources: Array, summed: bool, exact: bool, threads: int | None
+    graph: Adjacency | Weighted, sources: Array, exact: bool, threads: int | None
 ) -> Hierarchy | None:
     kept = _kept(graph, threads)
     if kept.hierarchy and kept.is_exact:
@@ -113,9 +111,7 @@ def for_sources(
     most = 2 * len(sources) * search_work(_pattern(graph))
     if (exact and not kept.is_exact) or kept.price > most:
         return None
-    return _built(
-        graph, kept, len(sources) * _search_work(graph, sources, summed, threads), threads
-    )
+    return _built(graph, kept, len(sources) * _search_work(graph, sources, threads), threads)
 
 
 def for_pairs(

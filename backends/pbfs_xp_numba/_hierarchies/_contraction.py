@@ -1,5 +1,6 @@
 """Removing all vertices in rounds, or giving up once that has become too dear."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,15 @@ def _select(state: tuple[Remaining, int, Int64s], worker: int, start: int, stop:
     return squares
 
 
+def _shrinks_as_a_map(vertices: float, entries: float) -> bool:
+    """Whether it will come to an end. The counts are shares of the whole graph's.
+
+    A plane mesh keeps about the square root of its share of vertices in entries, and a map fewer.
+    A solid mesh or a random graph keeps nearly all, or grows.
+    """
+    return entries <= max(math.sqrt(vertices), 1 / 4)
+
+
 def contract(
     csr: CSR, weights: Array, symmetric: bool, saving: float, threads: int | None
 ) -> Contraction:
@@ -60,7 +70,7 @@ def contract(
     g = whole
     size = len(g.names) + entries
     most_entries = min(_tuning.HIERARCHY_GROWTH * size, memory_limit() / (16 * ENTRY_BYTES))
-    fewest = entries
+    is_map = True
     stored = 0
     spent = 0
     price = 0.0
@@ -69,21 +79,12 @@ def contract(
     while n := len(g.names):
         removed = new_bitmap(n)
         degree = entries / n
-        squares = _select(
-            (g, int(degree) + 1, removed),
-            len(removed),
-            threads,
-            work=2 * (n + entries),
-        )
+        state = (g, int(degree) + 1, removed)
+        squares = _select(state, len(removed), threads, work=2 * (n + entries))
         prunes = degree > most_degree
-        spent += (
-            2 * squares
-            if prunes
-            else _tuning.CONTRACTION_COST * (n + entries) + _tuning.CONTRACTION_ROUND
-        )
-        # A graph that keeps shrinking is a map or a mesh, and will come to an end.
-        is_shrinking = entries <= 1.25 * fewest + size / 16 and (degree < 4 or 4 * entries < size)
-        price = max(price, spent / (_tuning.SURE_SHARE if is_shrinking else _tuning.TRIAL_SHARE))
+        round_work = _tuning.CONTRACTION_COST * (n + entries) + _tuning.CONTRACTION_ROUND
+        spent += 2 * squares if prunes else round_work
+        price = max(price, spent / (_tuning.SURE_SHARE if is_map else _tuning.TRIAL_SHARE))
         if stored + entries > most_entries:
             price = np.inf
         if price > saving:
@@ -91,11 +92,10 @@ def contract(
         if prunes:
             entries = prune(g, 2 * squares, threads)
             most_degree = max(_tuning.PRUNING_GROWTH * entries / n, _tuning.UNPRUNED_DEGREE)
+            is_map = _shrinks_as_a_map(n / len(whole.names), entries / size)
         else:
             g, entries, rows = contracted(g, removed, entries, threads)
             rounds.append(rows)
             stored += len(rows.neighbours)
-        fewest = min(fewest, entries)
-    return Contraction(
-        whole, Remaining._make(map(np.concatenate, zip(*rounds, strict=True))), price
-    )
+    joined = Remaining._make(map(np.concatenate, zip(*rounds, strict=True)))
+    return Contraction(whole, joined, price)

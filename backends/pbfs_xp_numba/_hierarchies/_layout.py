@@ -96,7 +96,8 @@ def elimination_tree(whole: Remaining, order: Array, threads: int | None) -> Tre
     """One worker makes it, in stretches, between which Ctrl-C is heard."""
     n = len(order)
     tree = Tree(*np.empty((4, n), np.int32))
-    state = _Growing(whole, order, *(filled(n, x, threads) for x in (-1, -1, 1)), tree)
+    above, highest, sizes = (filled(n, x, threads) for x in (-1, -1, 1))
+    state = _Growing(whole, order, above, highest, sizes, tree)
     stretches = [(start, min(start + 2**20, n)) for start in range(0, n, 2**20)]
     for start, stop in stretches:
         _link(state, start, stop)
@@ -135,7 +136,7 @@ def arcs_of(
 ) -> Arcs:
     n = len(removed.names)
     starts = np.zeros(n + 1, np.int64)
-    starts[:n] = removed.degrees
+    starts[:n] = np.asarray(removed.degrees)
     prefix_sum(starts, threads)
     removed = removed._replace(starts=starts)
     work = 4 * (n + len(lengths))

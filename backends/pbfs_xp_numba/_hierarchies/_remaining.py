@@ -197,12 +197,9 @@ def contracted(
     entries = _merge_rows(state._replace(new=new), n, positions.workers, work=work)
     kept = n - int(ranks[-1])
     rest = new._replace(names=names[:kept], degrees=new.degrees[:kept])
-    rows = (x[starts[kept] :].copy() for x in (new.neighbours, new.outward, new.inward))
-    return (
-        rest,
-        entries,
-        Remaining(names[kept:].copy(), starts[:0].copy(), new.degrees[kept:].copy(), *rows),
-    )
+    rows = (np.array(x[starts[kept] :]) for x in (new.neighbours, new.outward, new.inward))
+    gone = Remaining(names[kept:].copy(), starts[:0].copy(), np.array(new.degrees[kept:]), *rows)
+    return rest, entries, gone
 
 
 class _Pruning(NamedTuple):

@@ -21,8 +21,8 @@ from .._graphs._subgraph import subgraph
 from .._graphs._transpose import is_own_transpose
 from .._team import parallel_for_rows
 
-#: Adds up dependencies. It takes a pattern, the places of its edges in the whole graph, the sources,
-#: the number of vertices that each vertex stands for, and the sums.
+#: Adds up dependencies. It takes a pattern, the places of its edges in the whole graph, the
+#: sources, the number of vertices that each vertex stands for, and the sums.
 Accumulate: TypeAlias = Callable[[CSR, Array | slice, Array, Array, Array], None]
 
 
@@ -47,7 +47,7 @@ def _count_neighbours(t: _Trees, worker: int, first: int, last: int) -> int:
 
 @entry
 def _fold(t: _Trees) -> None:
-    """Fold each leaf, and then each vertex that has so become one. It costs less than one search."""
+    """Fold each leaf, and then each vertex that has so become one. One search costs more."""
     for leaf in range(len(t.degrees)):
         u = leaf
         while t.degrees[u] == 1:
@@ -97,7 +97,7 @@ def accumulate_folded(
     threads: int | None,
     tick: Tick,
 ) -> None:
-    """Call `accumulate` on the whole graph; or on what folding leaves, if every vertex is a source."""
+    """Call `accumulate` on the whole graph; or on what folding leaves, if all are sources."""
     n = graph.n_vertices
     rows = Rows(*graph.csr)
     degrees = np.empty(n, np.int32)

@@ -1,0 +1,30 @@
+"""The tables of docs/maps.md."""
+
+from ..everyday.report import raced
+from ..report import Run, table
+
+
+def tables(run: Run) -> dict[str, str]:
+    def against_scipy(work):
+        name = f"maps, {work}"
+        get = run.getter(name)
+        columns = {
+            "ours, ms": lambda row: 1e3 * get(row, "race", "ours"),
+            "vs SciPy": lambda row: (
+                get(row, "race", "SciPy") * get(row, "race", "searches") / get(row, "race", "ours")
+            ),
+        }
+        return table("map", run.rows(name), columns, True)
+
+    def against(name, peer):
+        return raced(run, name, "graph", "s", ["ours", peer], {f"vs {peer}": (peer, "ours")}, False)
+
+    memory = {"peak, MB": "megabytes"}
+    return {
+        "closeness": against_scipy("closeness"),
+        "pairs": against_scipy("pairs"),
+        "rows": against_scipy("rows"),
+        "by_length": against("maps, by length", "NetworKit"),
+        "whole": raced(run, "maps, whole", "graph", "s", ["ours"], {}, False, memory),
+        "others": against("maps, others", "plain"),
+    }
