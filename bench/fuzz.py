@@ -11,10 +11,13 @@ import sys
 import tempfile
 import warnings
 import zipfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import atheris
+import numpy as np
+import pyarrow as pa
 
 with atheris.instrument_imports(include=["pbfs_xp"]):
     from pbfs_xp._base import _csr, _host
@@ -29,6 +32,10 @@ SEEDS = {
         b"sep=;\nweight;to;from\n0,5;1.0;-2\n;N/A;007\n",
         b"a b {}\nb \xe9t\xe9 {'weight': 1}\n%c a\n",
         b",0,1\n0,1,2\n1,2,99999999999999999999\n",
+        b"id,parent_id,name\n1,,a\n2,1,b\n",
+        b"userId,movieId\n1,1\n,2\n",
+        b"_id,_start,_end\n1,,\n,1,2\n",
+        "a b\tc;d\nc\ta\u00a0b\n".encode(),
         "p|q\nq|é\n".encode("utf-16"),
     ],
     "mtx": [
@@ -47,6 +54,7 @@ SEEDS = {
         b"c roads\np sp 3 2\na 1 2 5\nc more\na 2 3 1\n",
         b"p max 3 1\nn 1 s\nn 3 t\na 1 2 5\n",
         b"p edge 3 1\ne 1 3\n",
+        b"p tw 3 2\n1 2\nc x\n2 3\n",
     ],
     "metis": [
         b"% c\n4 2\n2\n1 3\n2\n\n",
@@ -79,9 +87,32 @@ SEEDS = {
         b'"target": {"id": 1}}]}',
         b'{"graph": {"nodes": {"a": {}}, "adjacency": [[{"id": "a"}]]}}',
         b'[{"data": {"from": [1], "to": 2.0}}]',
+        b'{"from": "a", "to": 1}\n{"from": 1, "to": null}\n',
+        b'{"a": ["b", 1], "b": {"a": {"weight": 2}}}',
+        b'{"source": [1, 2], "target": [2, 3]}',
     ],
 }
+
+
+def written(write: Callable[[io.BytesIO], object]) -> bytes:
+    write(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def feather(stream: io.BytesIO) -> None:
+    table = pa.table({"from": ["a", "b"], "to": [1, None]})
+    with pa.ipc.new_file(stream, table.schema) as writer:
+        writer.write_table(table)
+
+
+SEEDS["npy"] = [written(partial(np.save, arr=np.eye(k, 4, dtype="i1"))) for k in (2, 4)]
+SEEDS["npz"] = [
+    written(partial(np.savez, a_indptr=[0, 1, 1], a_indices=[1])),
+    written(partial(np.savez, src=[0, 1], dst=[1, 2])),
+]
+SEEDS["feather"] = [written(feather)]
 SEEDS["sniffed"] = [*(seed for seeds in SEEDS.values() for seed in seeds), gzip.compress(b"1 2\n")]
+SEEDS["sniffed"].append(pa.compress(b"1 2\n", "zstd", asbytes=True))
 with zipfile.ZipFile(_packed := io.BytesIO(), "w") as _archive:
     _archive.writestr("edges.csv", "0,1\n")
     _archive.writestr("nodes.csv", "# index\n0\n1\n2\n")
@@ -109,7 +140,7 @@ def main() -> None:
     for folder in filter(Path.is_dir, map(Path, rest)):
         for number, seed in enumerate(SEEDS[options.format]):
             (folder / f"seed-{number}").write_bytes(seed)
-    flags = ["-max_len=512", "-timeout=10", "-print_final_stats=1"]
+    flags = ["-max_len=1024", "-timeout=10", "-print_final_stats=1"]
     atheris.Setup([sys.argv[0], *flags, *rest], partial(check, format))
     atheris.Fuzz()
 

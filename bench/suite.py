@@ -124,11 +124,7 @@ def _read(name: str) -> Graph:
     path = SHARED.parent / "large" / LARGE[name] if name in LARGE else SHARED / name
     if not path.exists() or (SHRINK and name in LARGE):
         pytest.skip(f"{name} is not at hand, or cannot shrink")
-    if name != "north-east":
-        return read_graph(path)
-    with lzma.open(path, "rt") as file:
-        ends = np.loadtxt(file, np.int32, skiprows=1, unpack=True)
-    return Graph.from_edges(*(ends - 1), directed=False)
+    return read_graph(path)
 
 
 def _made(name: str) -> Graph:

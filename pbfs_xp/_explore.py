@@ -8,6 +8,7 @@ import numpy as np
 from ._backends import _auto
 from ._backends._user_code import Explored, Space
 from ._base import _arguments, _progress
+from ._base._cache import cached_property
 from ._base._csr import Array
 from .typing import Successors
 
@@ -32,16 +33,40 @@ class ExploreResult:
     def _state(self, row: int) -> Any:
         return _shaped(self._explored.states[row].tolist(), self._like)
 
-    def path_to(self, s: Any) -> list[Any]:
-        """A shortest trace: the states from an initial one to `s`, both included."""
+    @cached_property
+    def states(self) -> Array:
+        """The states of the finished layers, in order of distance. A tuple is a row. Read-only."""
+        parents = self._explored.parents
+        depths = (parents >= 0).astype(np.int64)
+        above = np.where(parents >= 0, parents, np.arange(len(parents)))
+        while depths[above].any():  # pointer doubling
+            depths += depths[above]
+            above = above[above]
+        rows = np.flatnonzero((parents >= -1) & (depths < len(self.level_sizes)))
+        states = self._explored.states[rows[depths[rows].argsort(kind="stable")]]
+        states.flags.writeable = False
+        return states if isinstance(self._like, tuple) else states[:, 0]
+
+    def __len__(self) -> int:
+        return int(self.level_sizes.sum())
+
+    def __contains__(self, s: Any) -> bool:
+        return bool(self._rows_up_from(s))
+
+    def _rows_up_from(self, s: Any) -> list[int]:
+        """Of the state and its ancestors; none unless it is in a finished layer."""
         states = self._explored.states
         parents = self._explored.parents
-        (words,) = _rows([s], self._like)
+        (words,) = _rows([tuple(s) if isinstance(s, np.ndarray) and s.ndim else s], self._like)
         rows = np.flatnonzero(states[:, 0] == words[0])
-        path = rows[(states[rows] == words).all(axis=1) & (parents[rows] >= -1)].tolist()
+        path = list(rows[(states[rows] == words).all(axis=1) & (parents[rows] >= -1)].tolist())
         while path and parents[path[-1]] >= 0:
             path.append(int(parents[path[-1]]))
-        if not 0 < len(path) <= len(self.level_sizes):
+        return path if len(path) <= len(self.level_sizes) else []
+
+    def path_to(self, s: Any) -> list[Any]:
+        """A shortest trace: the states from an initial one to `s`, both included."""
+        if not (path := self._rows_up_from(s)):
             raise ValueError(f"the state {s!r} was not reached, so there is no path to it")
         return [self._state(row) for row in reversed(path)]
 

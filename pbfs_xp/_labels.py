@@ -59,15 +59,20 @@ class Labels:
         return Labels(np.fromiter(itertools.chain(values.tolist(), fresh), object, n))
 
     def index_of(self, label: Hashable) -> int:
+        if (index := self.find(label)) is None:
+            raise ValueError(f"no vertex has the label {label!r}{self._advice(label)}")
+        return index
+
+    def find(self, label: Hashable, is_one_of_many: bool = False) -> int | None:
         if type(label).__hash__ is None:
             raise TypeError(f"index_of takes one label, not a {type(label).__name__}")
         for spelling in _spellings(label):
-            if (index := self._find(spelling)) is not None:
+            if (index := self._find(spelling, is_one_of_many)) is not None:
                 return index
-        raise ValueError(f"no vertex has the label {label!r}{self._advice(label)}")
+        return None
 
-    def _find(self, label: Hashable) -> int | None:
-        if not isinstance(self.values, range) and self.values.dtype == object:
+    def _find(self, label: Hashable, is_one_of_many: bool) -> int | None:
+        if not isinstance(self.values, range) and (is_one_of_many or self.values.dtype == object):
             return self._indices.get(label)
         if not isinstance(label, int):
             return None
@@ -95,6 +100,8 @@ class Labels:
 
 def _spellings(label: Hashable) -> list[Hashable]:
     """A command line has only text, so 7 and "7" name the same vertex unless both exist."""
+    if isinstance(label, float | np.floating) and _is_whole(label):
+        label = int(label)
     if isinstance(label, Integral):
         return [int(label), str(label), f"{int(label):,}"]
     if not isinstance(label, str):
@@ -102,6 +109,11 @@ def _spellings(label: Hashable) -> list[Hashable]:
     number = whole_number(label.removeprefix("left:"))  # in a bipartite graph, left:7 is 7
     accents = [unicodedata.normalize(form, label) for form in ("NFC", "NFD")]
     return [label, *accents, *([] if number is None else [number, f"{number:,}"])]
+
+
+def _is_whole(number: Any) -> bool:
+    """And small enough that it cannot be another integer, rounded."""
+    return bool(number.is_integer() and abs(np.spacing(number)) <= 1)
 
 
 def whole_number(text: str) -> int | None:

@@ -1,6 +1,8 @@
 """Pictures, drawn with matplotlib without a screen."""
 
+import io
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,15 @@ def new_figure(height: float = 4.5) -> Any:
         from matplotlib.figure import Figure
     except ImportError:
         raise RuntimeError("plots need matplotlib: install pbfs-xp with the extra `plot`") from None
-    return Figure(figsize=(8, height), dpi=120, layout="constrained")
+    figure = Figure(figsize=(8, height), dpi=120, layout="constrained")
+    vars(figure)["_repr_png_"] = partial(_as_png, figure)  # a notebook shows it without pyplot
+    return figure
+
+
+def _as_png(figure: Any) -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png")
+    return picture.getvalue()
 
 
 def draw_steps(axes: Any, values: Any, label: str, **style: Any) -> None:

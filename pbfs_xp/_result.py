@@ -52,6 +52,14 @@ class BFSResult:
             path.append(int(parents[path[-1]]))
         return np.array(path[::-1], np.int32)
 
+    def nearest_sources(self) -> Int32Array:
+        """For each vertex, the source at the root of its tree; -1 where unreached."""
+        return roots_of(parents_towards(self, 0, 0), on_host(self.distances) < 0, -1)
+
+    def to_table(self, graph: Any) -> Any:
+        """A pyarrow Table of `label`, `distance` and `parent`. A parent is a label, or null."""
+        return _table_of(self, graph)
+
 
 @dataclass(frozen=True, eq=False)
 class PathsResult:
@@ -80,18 +88,21 @@ class PathsResult:
 
     def to_table(self, graph: Any) -> Any:
         """A pyarrow Table of `label`, `distance` and `parent`. A parent is a label, or null."""
-        import pyarrow as pa
+        return _table_of(self, graph)
 
-        if len(graph.labels) != len(self.distances):
-            raise ValueError(f"this result is of a graph of {len(self.distances):,} vertices")
-        try:
-            labels = pa.array(graph.labels)
-        except (pa.ArrowException, OverflowError) as error:
-            raise ValueError(f"a column cannot hold this graph's labels: {error}") from None
-        columns = {"label": labels, "distance": self.distances}
-        if (parents := self.predecessors) is not None:
-            columns["parent"] = labels.take(pa.array(parents, mask=parents < 0))
-        return pa.table(columns)
+
+def _table_of(result: BFSResult | PathsResult, graph: Any) -> Any:
+    import pyarrow as pa
+
+    if not hasattr(graph, "to_table"):
+        raise TypeError(f"to_table takes the Graph that was searched, not {type(graph).__name__}")
+    if graph.n_vertices != len(result.distances):
+        raise ValueError(f"this result is of a graph of {len(result.distances):,} vertices")
+    table = graph.to_table(distance=on_host(result.distances))
+    if result.predecessors is None:
+        return table
+    parents = on_host(result.predecessors)
+    return table.append_column("parent", table["label"].take(pa.array(parents, mask=parents < 0)))
 
 
 def parents_towards(result: BFSResult | PathsResult, v: int, distance: int) -> Array:

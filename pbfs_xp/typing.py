@@ -38,6 +38,12 @@ class Work(Protocol):
     def in_neighbours(self, v: SupportsIndex, /) -> NDArray[np.integer[Any]]:
         """The tails of the edges into v."""
 
+    def neighbors(self, v: SupportsIndex, /) -> NDArray[np.integer[Any]]:
+        """The same as `neighbours`."""
+
+    def in_neighbors(self, v: SupportsIndex, /) -> NDArray[np.integer[Any]]:
+        """The same as `in_neighbours`."""
+
     def edges(self, v: SupportsIndex, /) -> slice:
         """The part of a CSR matrix's `data` that goes with v's neighbours."""
 

@@ -16,5 +16,6 @@ def bar(shown: bool, total: int | None, unit: str, delay: float = 0) -> Iterator
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=f" {unit}", unit_scale=True, delay=delay, leave=not delay) as meter:
+    scaled = unit == "B"  # other counts print whole
+    with tqdm(total=total, unit=f" {unit}", unit_scale=scaled, delay=delay, leave=not delay) as meter:
         yield meter.update

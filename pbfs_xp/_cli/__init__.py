@@ -39,7 +39,7 @@ _READING: list[_Decorator] = [
         "--format",
         metavar="NAME",
         help="edgelist, adjlist, sif, matrix, mtx, konect, dimacs, metis, graphml, gexf, gml, "
-        "pajek, dot, json, npz, parquet or xlsx.",
+        "pajek, dot, json, npz, npy, parquet, feather or xlsx.",
     ),
     click.option("--member", metavar="NAME", help="The file in an archive, or a workbook's sheet."),
     click.option("--header/--no-header", default=None, help="Whether a row names the columns."),
@@ -51,6 +51,9 @@ _READING: list[_Decorator] = [
     click.option("--comments", metavar="CHARS", help="What starts a comment line; '' for nothing."),
     click.option(
         "--text-labels", is_flag=True, help="Keep labels as text even if they are numbers."
+    ),
+    click.option(
+        "--bipartite", is_flag=True, help="A source and a target with equal labels are two vertices."
     ),
 ]
 

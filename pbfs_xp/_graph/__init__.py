@@ -8,6 +8,7 @@ from ._graph import (
     graph_of,
     labels_of,
     lengths_of,
+    mask_of,
     weighted_of,
     whole_adjacency,
 )
@@ -20,6 +21,7 @@ __all__ = [
     "graph_of",
     "labels_of",
     "lengths_of",
+    "mask_of",
     "weighted_of",
     "whole_adjacency",
 ]

@@ -71,6 +71,20 @@ def narrow_copy(csr: CSR, threads: int | None = None) -> CSR:
     )
 
 
+def subgraph(csr: CSR, vertices: Array, with_places: bool) -> tuple[CSR, Array]:
+    """On these ascending vertices; and if asked, the place that each of its edges had."""
+
+    def by_numpy() -> tuple[CSR, Array]:
+        numbers = np.full(csr.n_vertices, -1, np.int32)
+        numbers[vertices] = np.arange(len(vertices))
+        heads = numbers[csr.indices]
+        places = np.flatnonzero((heads >= 0) & (numbers >= 0).repeat(np.diff(csr.indptr)))
+        indptr = np.append(places.searchsorted(csr.indptr[vertices]), len(places))
+        return _csr.narrowed(CSR(indptr, heads[places]), copy=False), places
+
+    return _either(_size(csr), lambda team: team.subgraph(csr, vertices, with_places, None), by_numpy)
+
+
 def transposed(csr: CSR, threads: int | None = None) -> CSR:
     """In the smallest types that hold it."""
 

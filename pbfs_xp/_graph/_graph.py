@@ -6,18 +6,19 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from .. import _by_label
 from .._backends import _auto, _registry
 from .._backends._capabilities import Checked, Devices, Ranks, offered, required
 from .._backends._placement import DeviceGraph, DistributedGraph, history_of
 from .._backends._weighted import Weighted
 from .._base import _arguments, _csr, _host
-from .._base._csr import CSR, Array, FloatArray
+from .._base._csr import CSR, Array, FloatArray, Int32Array
 from .._labels import Labels
 from .._tables._weights import Wanted, is_wanted
 from ..frontier import Adjacency
 from . import _building, _matrices, _weights
 from ._from_networkx import NodeRows, hides_one_way, rows_of, weights_of
-from ._views import reverse
+from ._views import reverse, subgraph
 
 
 class Graph:
@@ -122,16 +123,20 @@ class Graph:
         columns: Sequence[Hashable] | None = None,
         directed: bool = True,
         weights: Wanted = None,
+        text_labels: bool = False,
+        bipartite: bool = False,
     ) -> Self:
         """The graph with an edge for each row of a DataFrame, Arrow table or dict of columns.
 
         The ends are labels: text, or integers of any size. `columns` gives the source and the
         target, by name or else by number from 1; by default they are told as in an edge file.
         `weights` names the column of lengths in the same way; or is True, for the only one.
+        `text_labels` and `bipartite` are as for `read_graph`.
         """
         from .._tables import frames
 
-        edges = frames.edges_of(table, columns, weights)
+        as_text = _arguments.flag(text_labels, "text_labels")
+        edges = frames.edges_of(table, columns, weights, as_text, _arguments.flag(bipartite, "bipartite"))
         for note in edges.notes:
             warnings.warn(note, stacklevel=2)
         n = len(edges.labels.values)
@@ -189,6 +194,25 @@ class Graph:
     def index_of(self, label: Hashable) -> int:
         """The index of the vertex with this label. Raises ValueError, naming near matches."""
         return self._labels.index_of(label)
+
+    def indices_of(self, labels: Any) -> Int32Array:
+        """`index_of` for a list, an array, a Series or an Arrow column of labels."""
+        return _by_label.indices_of(self._labels, labels)
+
+    def to_table(self, /, **columns: Any) -> Any:
+        """A pyarrow Table with a row for each vertex: its `label`, and an item of each column.
+
+        A pandas Series or a dict is matched by label, and gives null where it lacks one.
+        """
+        return _by_label.table_of(self._labels, columns)
+
+    def subgraph(self, vertices: Any) -> "Graph":
+        """The graph on some vertices, given as indices or as a mask.
+
+        They keep their labels, their order in this graph, and the edges and weights among them.
+        """
+        edges, labels = subgraph(self._weighted or whole_adjacency(self, None), self._labels, vertices)
+        return adopt(Graph.__new__(Graph), edges, self.directed, labels)
 
     def to_scipy(self) -> Any:
         """A new float64 `csr_array` with each stored edge's weight, or else a 1."""
@@ -313,6 +337,12 @@ def collective_check(backend: str, graph: Any, check: Callable[[], Checked]) -> 
 
 def labels_of(graph: Graph) -> Labels:
     return graph._labels
+
+
+def mask_of(graph: Any, mask: Any, n: int, sources: Array) -> Array:
+    """Checked, and in the order of the vertices."""
+    labels = graph._labels if isinstance(graph, Graph) else Labels(range(n))
+    return _arguments.mask(_by_label.in_vertex_order(labels, mask, "the mask"), n, sources)
 
 
 def graph_of(

@@ -1,10 +1,16 @@
 """A graph's edges as some searches need to follow them. The graph keeps each view."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
+from .. import _by_label
 from .._backends._capabilities import Devices, Graphs, offered
 from .._backends._placement import DeviceGraph, history_of, kept_in_edges
-from .._base import _csr
+from .._backends._weighted import Weighted
+from .._base import _arguments, _csr
+from .._labels import Labels
 from ..frontier import Adjacency, Backend
 from . import _building
 
@@ -54,3 +60,24 @@ def simple(graph: Adjacency, threads: int | None) -> Adjacency:
         return Adjacency(csr, symmetric=graph.symmetric, kept=graph.kept)
 
     return graph.aid("simple", build) or graph
+
+
+def subgraph(
+    graph: Adjacency | Weighted, labels: Labels, vertices: Any
+) -> tuple[Adjacency | Weighted, Labels]:
+    """On these indices, or where this mask is true. The graph does not keep it."""
+    n = graph.n_vertices
+    if not hasattr(vertices, "__getitem__") and hasattr(vertices, "__iter__"):
+        vertices = list(vertices)
+    if isinstance(vertices, Mapping) or _csr.on_host(vertices).dtype == np.bool_:
+        in_order = _by_label.in_vertex_order(labels, vertices, "the mask")
+        mask = _arguments.mask(in_order, n, np.empty(0, np.int32))
+    else:
+        mask = np.zeros(n, np.bool_)
+        mask[_arguments.vertices(vertices, n, "vertex")] = True
+    kept = np.flatnonzero(mask).astype(np.int32)
+    csr, places = _building.subgraph(graph.csr, kept, isinstance(graph, Weighted))
+    if isinstance(graph, Weighted):
+        pattern = Adjacency(csr, symmetric=graph.pattern.symmetric)
+        return Weighted(pattern, graph.weights[places]), Labels(labels.array[kept])
+    return Adjacency(csr, symmetric=graph.symmetric), Labels(labels.array[kept])

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from .._base import _arguments, _progress
@@ -16,10 +17,10 @@ from .._tables._weights import Wanted, is_wanted
 from . import _archives
 from ._contents import Contents, Hints
 from ._detection import candidates
-from ._edge_tables import _edge_list, _parquet, _workbook
+from ._edge_tables import _edge_list, _typed, _workbook
 from ._edge_tables._rows import BLANKS
 from ._named import _dot, _gml, _json, _lists, _matrix, _pajek, _xml
-from ._numbered import _counted, _matrix_market, _metis, _npz
+from ._numbered import _arrays, _counted, _matrix_market, _metis, _npz
 from ._source import Source
 
 _READERS: dict[str, Callable[[Source, Hints], Contents]] = {
@@ -38,7 +39,9 @@ _READERS: dict[str, Callable[[Source, Hints], Contents]] = {
     "dot": _dot.read,
     "json": _json.read,
     "npz": _npz.read,
-    "parquet": _parquet.read,
+    "npy": _arrays.read_npy,
+    "parquet": _typed.read_parquet,
+    "feather": _typed.read_feather,
 }
 _SYNONYMS = {
     **dict.fromkeys(["matrixmarket", "mm"], "mtx"),
@@ -46,7 +49,8 @@ _SYNONYMS = {
     **dict.fromkeys(["gv", "graphviz"], "dot"),
     "gr": "dimacs",
     "net": "pajek",
-    "nodelink": "json",
+    **dict.fromkeys(["nodelink", "jsonl", "ndjson"], "json"),
+    "arrow": "feather",
     "excel": "xlsx",
     "adjacencylist": "adjlist",
     "adjacencymatrix": "matrix",
@@ -76,19 +80,21 @@ def read_graph(
     encoding: str | None = None,
     comments: str | None = None,
     text_labels: bool = False,
+    bipartite: bool = False,
     member: str | None = None,
     weights: Wanted = None,
     progress: bool = False,
 ) -> Graph:
-    """Read a graph file, perhaps compressed with gzip, bzip2 or xz, or in a zip or tar archive.
+    """Read a graph file, perhaps compressed with gzip, bzip2, xz or zstd, or in an archive.
 
     A faulty or doubtful file raises ValueError, naming the file, the cause, and the option that
     settles the doubt. Each option that is None is worked out from the file.
 
     Args:
-        path: a path, an open file, or "-" for standard input.
+        path: a path, an open file, "-" for standard input, or a folder of Parquet parts.
         format: "edgelist", "adjlist", "sif", "matrix", "mtx", "konect", "dimacs", "metis",
-            "graphml", "gexf", "gml", "pajek", "dot", "json", "npz", "parquet" or "xlsx".
+            "graphml", "gexf", "gml", "pajek", "dot", "json", "npz", "npy", "parquet", "feather"
+            or "xlsx".
         directed: False follows every edge both ways; True takes edges as they are listed.
         header: whether an edge list has a row of column names.
         columns: the source and the target column, by name or by number from 1.
@@ -96,18 +102,20 @@ def read_graph(
         encoding: of the text, if it is not UTF-8 or UTF-16.
         comments: the characters that start a comment line; "" for none.
         text_labels: keep labels as text even where they are numbers.
-        member: the file to read in an archive, or the sheet in a workbook.
+        bipartite: in a table, a source and a target with equal labels are two vertices.
+        member: the file to read in an archive, the sheet in a workbook, or the array in an .npz.
         weights: the column or attribute that has the edges' lengths; or True, for the format's own
             or the only one.
         progress: whether to show a progress bar on a long read.
     """
     for name, value in [("directed", directed), ("header", header), ("text_labels", text_labels)]:
         _arguments.flag(value, name)
+    _arguments.flag(bipartite, "bipartite")
     if not isinstance(weights, str | int | None):
         raise TypeError(
             f"weights must be a name, a column's number or True, not {type(weights).__name__}"
         )
-    hints = Hints(header, columns, delimiter, comments, text_labels, member, weights)
+    hints = Hints(header, columns, delimiter, comments, text_labels, member, weights, bipartite)
     reading = read(path, format, directed, hints, encoding, progress)
     for note in reading.notes:
         warnings.warn(f"{name_of(path)}: {note}", stacklevel=2)
@@ -139,9 +147,14 @@ def read(
 ) -> Reading:
     format, hints = checked_options(format, hints, encoding)
     with naming(path):
-        source = Source(path, encoding)
-        with _progress.bar(progress, source.size, "B", delay=0.5) as source.tick:
-            format, contents = _unpacked(source, name_of(path), format, hints)
+        if not hasattr(path, "read") and os.path.isdir(path) and format in (None, "parquet"):
+            format, contents = "parquet", _typed.read_folder(Path(os.fsdecode(path)), hints)
+        else:
+            source = Source(path, encoding)
+            with _progress.bar(progress, source.size, "B", delay=0.5) as source.tick:
+                format, contents = _unpacked(source, name_of(path), format, hints)
+        if hints.bipartite and "columns" not in contents.taken:
+            raise Refusal("--bipartite is for tables of edges, and this is none")
         if is_wanted(hints.weights) and contents.weights is None:
             raise Refusal(f"it has no weights: the {format} format cannot hold any")
         if directed is not None and bool(directed) != contents.directed:
@@ -199,7 +212,7 @@ def _parsed(source: Source, name: str, format: str | None, hints: Hints) -> tupl
             _, contents = _parsed(text, "", None if formats == ["xlsx"] else format, hints)
         contents.taken["member"] = sheet
         return "xlsx", contents
-    if hints.member is not None:
+    if hints.member is not None and formats != ["npz"]:
         raise Refusal("--member is for archives and workbooks, and this is neither")
     if len(formats) > 1 and is_wanted(hints.weights):  # a fault in those must not change the format
         formats = [_parsed(source, name, None, replace(hints, weights=None))[0]]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from .._base._csr import CSR, Array
 from .._graph import _building, _weights
 from .._labels import Labels
+from .._tables._edges import Choices
 from .._tables._weights import Wanted
 
 AS_LISTED = "edges run as listed"
@@ -22,6 +23,11 @@ class Hints:
     text_labels: bool = False
     member: str | None = None
     weights: Wanted = None
+    bipartite: bool = False
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(self.columns, self.weights, self.text_labels, self.bipartite)
 
 
 @dataclass

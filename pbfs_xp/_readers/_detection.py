@@ -10,6 +10,7 @@ from . import _archives
 from ._contents import Hints
 from ._named import _lists, _matrix
 from ._numbered import _counted, _matrix_market, _metis
+from ._signatures import refuse_foreign
 from ._source import Source
 
 _XML = r"\s*+(<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^>\[]*>\s*)*+"
@@ -19,19 +20,16 @@ _STARTS = {
     "json": r'\s*(\{\s*"[^"\n]*"\s*:|\[\s*[\[{])',
     "gml": r'(\s|#[^\n]*+|[A-Za-z]\w*+[ \t]+("[^"]*"|[\d.]+)){0,999}+'
     r"graph\s*\[\s*(#|\w+\s*[^=\w\s]|\w+\s+\w)",
-    "pajek": r"(?i)(\s|%[^\n]*+)*+\*(vertices|network)\b",
+    "pajek": r"(?i)(\s|%[^\n]*+)*+\*(vertices|network)\b"
+    r"|([^\n]{0,999}+\n){1,30}?[ \t]*\*vertices[ \t]+\d",
     "dot": r"(?i)(\s|(#|//)[^\n]*+|/\*.*?\*/)*+(strict\s+)?(di)?graph\b"
     r'\s*("(\\.|[^"\\])*"|[\w.]*)\s*\{(?![\'}]\s*\n\s*\S|\')',
 }
-# Read as edge lists, these would give a wrong graph and no error.
-_FOREIGN = {
-    r"(?i)\s*<(\?xml|!doctype|html)": "XML or HTML, but neither GraphML nor GEXF",
-    r"(?i)\s*nodedef>": "GDF",
-    r"(?i)\s*dl[\s,]+n\s*=": "UCINET's DL",
-    r"version https://git-lfs": "a Git LFS pointer; fetch the real file",
-    r"\x28\xb5\x2f\xfd": "compressed with Zstandard; decompress it first",
-    r"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive; unpack it first",
-    r"\xd0\xcf\x11\xe0": "an old Office file; save it as .xlsx or CSV",
+_MAGIC = {
+    b"PAR1": "parquet",
+    b"ARROW1\0\0": "feather",
+    b"\xff\xff\xff\xff": "feather",
+    b"\x93NUMPY": "npy",
 }
 _SUFFIXES = {
     ".mtx": "mtx",
@@ -43,6 +41,7 @@ _SUFFIXES = {
     ".gexf": "gexf",
     ".gml": "gml",
     ".json": "json",
+    ".jsonl": "json",
     ".gv": "dot",
     ".dot": "dot",
     ".sif": "sif",
@@ -57,9 +56,10 @@ def candidates(source: Source, name: str, hints: Hints) -> list[str]:
         raise Refusal("it is empty")
     if archive := _archives.kind_of(source):
         return [archive]
-    if source.head.startswith(b"PAR1"):
-        return ["parquet"]
-    suffix = os.path.splitext(re.sub(r"\.(gz|bz2|xz)$", "", name.lower()))[1]
+    for magic, format in _MAGIC.items():
+        if source.head.startswith(magic):
+            return [format]
+    suffix = os.path.splitext(re.sub(r"\.(gz|bz2|xz|zst)$", "", name.lower()))[1]
     if document := _document(source, suffix):
         return [document]
     filled = (line[:999] for _, line in source.lines() if line.strip())
@@ -84,15 +84,14 @@ def candidates(source: Source, name: str, hints: Hints) -> list[str]:
 
 def _document(source: Source, suffix: str) -> str | None:
     head = source.head[:_HEAD].removeprefix(codecs.BOM_UTF8)
-    text = head.decode(source.encoding or "latin-1", "replace").replace("\r", "\n")
+    text = head.decode(source.encoding or "latin-1", "replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     for format, start in _STARTS.items():
         if re.match(start, text, re.DOTALL):
             return format
     if suffix in (".graphml", ".gexf") and "<html" not in text[:999].lower():
         return suffix[1:]
-    for start, what in _FOREIGN.items():
-        if re.match(start, text):
-            raise Refusal(f"no reader for this file, which is {what}")
+    refuse_foreign(suffix, text)
     return None
 
 

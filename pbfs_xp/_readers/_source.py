@@ -21,6 +21,7 @@ import numpy as np
 from .._base import _host
 from .._base._csr import Array
 from .._base._refusal import Refusal
+from ._zstandard import Zstandard
 
 #: The longest line: a METIS vertex with 25 million neighbours fits.
 MAX_LINE = 1 << 28
@@ -43,6 +44,8 @@ Layer = Callable[[IO[bytes]], Any]
 _COMPRESSORS: dict[bytes, Layer] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
+    b"\x28\xb5\x2f\xfd": Zstandard,
+    b"\x50\x2a\x4d\x18": Zstandard,  # a frame to skip, which parallel compressors put first
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
 }
 _BOMS = {
@@ -201,7 +204,8 @@ class Source:
                 block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             if b"\0" in block:
                 line += block.count(b"\n", 0, block.index(b"\0"))
-                cause = "a NUL byte: the file is damaged, is no text, or needs --encoding"
+                cause = "a NUL byte, so it is no text, nor a binary format that we know; for text in "
+                cause += "UTF-16 or UTF-32, set --encoding"
                 raise Refusal(cause, line)
             start = line
             line += count_lines(block)

@@ -132,11 +132,11 @@ def slice_of(
         if source.head.count(b"\r") > source.head.count(b"\r\n") + 1:
             return None
         formats = [format] if format else candidates(source, name_of(path), hints)
-        if formats == ["mtx"]:
+        if formats == ["mtx"] and not hints.bipartite:
             header = _matrix_market.read_header(source)
             if header.layout == "coordinate":
                 return MatrixSlice(Path(path), header, part, parts)
-        elif formats == ["edgelist"] and not hints.text_labels:
+        elif formats == ["edgelist"] and not (hints.text_labels or hints.bipartite):
             sniffed = sniff(source, hints)
             if len(sniffed.layout.columns) == 2:
                 return EdgeListSlice(Path(path), sniffed, part, parts)

@@ -12,7 +12,7 @@ from .._backends._placement import SEARCHES_PER_PREPARE, DistributedGraph, edges
 from .._backends._user_code import Task
 from .._base import _arguments, _host, _progress
 from .._base._csr import Array, Int32Array
-from .._graph import Graph, _matrices, adjacency_of, collective_check
+from .._graph import Graph, _matrices, adjacency_of, collective_check, mask_of
 from .._kit._chunks import sorted_vertices
 from .._result import BFSResult, Layer
 from ..frontier import Adjacency, Backend, Request, Search
@@ -186,7 +186,7 @@ def _checked(graph: Any, given: _Options, copy: bool = False) -> tuple[Adjacency
         claim=_arguments.choice(given.claim, "claim", CLAIMS),
         grain_size=_arguments.optional_count(given.grain_size, "grain_size", 1),
         adaptive=bool(given.adaptive),
-        mask=None if given.mask is None else _arguments.mask(given.mask, n, sources),
+        mask=None if given.mask is None else mask_of(graph, given.mask, n, sources),
         max_depth=_arguments.optional_count(given.max_depth, "max_depth"),
         trace=bool(given.trace),
         progress=bool(given.progress),

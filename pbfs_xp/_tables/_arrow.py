@@ -1,28 +1,129 @@
 """Typed columns, as Parquet files and DataFrames have them."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import re
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base._refusal import Refusal
-from ._names import choose_columns, direction_column
-from ._values import SAMPLE_COLUMNS, check_ends, sampled
+from .._base import _host
+from .._base._refusal import Refusal, check_size
+from . import _edges
+from ._cells import PLACEHOLDER
+from ._edges import Choices, Edges, LoneEnds
+from ._ends import check_evidence, find_ends
+from ._names import are_named_ends, described, direction_column, vertex_column
+from ._values import SAMPLE_COLUMNS, check_ends, is_lying_down, sampled
+from ._weights import is_wanted, lengths_in, weights_column, without_weights
 
 
-def places_to_read(
-    names: Sequence[str],
-    wanted: Sequence[str | int] | None,
-    column: Callable[[int], Any],
-    whole: bool = True,
-) -> list[int]:
-    """The column indices of the source, the target, and Gephi's Type if it is there."""
-    if len(names) < 2:
+class Table(NamedTuple):
+    names: list[str]
+    rows: int
+    #: The first cells of a column, or all of them.
+    start_of: Callable[[int], Any]
+    #: For some columns, all their cells in batches of rows.
+    batches: Callable[[list[int]], Iterable[list[Any]]]
+
+
+def table_of(names: list[str], rows: int, column: Callable[[int], Any]) -> Table:
+    """Of columns in memory."""
+    return Table(names, rows, column, lambda places: [[*map(column, places)]])
+
+
+def _ends_of(table: Table, choices: Choices, sample: Callable[[int], list[str]]) -> list[int]:
+    if len(table.names) < 2:
         raise Refusal("an edge table needs two columns")
-    places = choose_columns(names, len(names), wanted)
+    if choices.columns is not None:
+        return find_ends(table.names, len(table.names), choices.columns, sample)
+    names = without_weights(table.names, choices.weights)
+    if is_lying_down(table.rows, len(table.names)) and not are_named_ends(names):
+        raise Refusal(
+            f"it has {table.rows} rows of {len(table.names):,} columns, so each column may be an edge; "
+            "transpose it, or set --columns if each row is one"
+        )
+    places = find_ends(names, len(table.names), None, sample)
     if len(places) > 2:
-        check_ends({i: sample_of(column(i)) for i in places[:SAMPLE_COLUMNS]}, whole=whole)
-    return [*places[:2], *(i for i in direction_column(names) if i not in places[:2])]
+        whole = len(table.start_of(places[0])) == table.rows
+        check_ends({i: sample(i) for i in places[:SAMPLE_COLUMNS]}, whole=whole)
+    check_evidence(names, len(table.names), places[:2], sample)
+    return places[:2]
+
+
+def edges_in(table: Table, choices: Choices) -> Edges:
+    import pyarrow as pa
+
+    check_size(0, table.rows)
+    sample = cache(lambda place: sample_of(table.start_of(place)))
+    places = _ends_of(table, choices, sample)
+    ends = described(table.names, places)
+    more = {"vertex": vertex_column(table.names)}
+    more["type"] = next((i for i in direction_column(table.names) if i not in places), None)
+    if is_wanted(choices.weights):
+        more["weight"] = weights_column(choices.weights, table.names, len(table.names), places, sample)
+    wanted = {role: place for role, place in more.items() if place is not None}
+    columns: list[list[Any]] = [[], [], []]
+    lone = LoneEnds()
+    weights = []
+    kept = [np.empty(0, np.bool_)]
+    size = 0
+    for tails, heads, *rest in table.batches([*places, *wanted.values()]):
+        cells = dict(zip(wanted, rest, strict=True))
+        is_edge = _take_ends(tails, heads, cells.get("vertex"), ends, kept, columns, lone)
+        if "type" in cells and "string" in str(cells["type"].type):
+            columns[2].append(cells["type"].cast(pa.large_string()).filter(is_edge))
+        if "weight" in cells:
+            weights.append(cells["weight"].filter(is_edge))
+        size += tails.nbytes + heads.nbytes
+        _host.require_memory(2 * size, "its labels", "Give the vertices shorter names.")
+    edges = _edges.numbered(columns, lone, ends, choices)
+    if "weight" in wanted:
+        edges.weights_column = described(table.names, [wanted["weight"]])[0]
+        edges.weights = lengths_in(
+            pa.chunked_array(weights or [pa.array([], pa.float64())]),
+            lambda edge: f"the edge in row {np.flatnonzero(np.concatenate(kept))[edge] + 1}",
+        )
+    found = re.finditer(PLACEHOLDER, "\n".join(x for x in edges.words if len(x) < 10), re.MULTILINE)
+    _edges.check_labels(edges, choices, dict.fromkeys(x[0] for x in found), _edges.ONE_A_ROW)
+    return edges
+
+
+def _take_ends(
+    tails: Any,
+    heads: Any,
+    vertices: Any,
+    ends: list[str],
+    kept: list[Any],
+    columns: list[list[Any]],
+    lone: LoneEnds,
+) -> Any:
+    """Add a batch to `columns` and `lone`. `kept` gains, and it returns, which rows are edges."""
+    tails, heads = _decoded(tails), _decoded(heads)
+    no_tail, no_head = (np.asarray(cells.is_null(nan_is_null=True)) for cells in (tails, heads))
+    is_edge = ~(no_tail | no_head)
+    if not is_edge.all():
+        before = sum(map(len, kept)) + 1
+        row = int(is_edge.argmin())
+        lone.first = lone.first or f"row {before + row} has no value for {ends[not no_tail[row]]!r}"
+        lone.sources.append(labels_in(tails.filter(no_head & ~no_tail), ends[0]))
+        lone.targets.append(labels_in(heads.filter(no_tail & ~no_head), ends[1]))
+        if (neither := no_tail & no_head).any():
+            if vertices is None or vertices.filter(neither).null_count:
+                raise Refusal(f"row {before + neither.argmax()} has neither end; delete it")
+            lone.sources.append(labels_in(_decoded(vertices).filter(neither), "_id"))
+        tails, heads = tails.filter(is_edge), heads.filter(is_edge)
+    columns[0].append(labels_in(tails, ends[0]))
+    columns[1].append(labels_in(heads, ends[1]))
+    kept.append(is_edge)
+    return is_edge
+
+
+def _decoded(cells: Any) -> Any:
+    import pyarrow as pa
+
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    return cells.cast(pa.large_string()) if str(cells.type) == "string_view" else cells
 
 
 def sample_of(cells: Any) -> list[str]:
@@ -30,14 +131,10 @@ def sample_of(cells: Any) -> list[str]:
     return ["" if cell is None else str(cell) for cell in cells.take(rows).to_pylist()]
 
 
-def labels_in(cells: Any, name: str, rows_before: int) -> Any:
+def labels_in(cells: Any, name: str) -> Any:
     """A column's chunk as `_vertices.number` takes it."""
     import pyarrow as pa
 
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    if (missing := np.asarray(cells.is_null(nan_is_null=True))).any():
-        raise Refusal(f"row {rows_before + missing.argmax() + 1} has no value for {name!r}")
     if pa.types.is_floating(cells.type) and len(cells):
         values = np.abs(cells.to_numpy())
         if values.max() >= 2.0 ** (np.finfo(values.dtype).nmant + 1):
@@ -54,6 +151,5 @@ def labels_in(cells: Any, name: str, rows_before: int) -> Any:
         binary = "binary" in str(cells.type)
         return (cells if binary else cells.cast(pa.large_string())).cast(pa.large_binary())
     except pa.ArrowException:
-        raise Refusal(
-            f"the column {name!r} holds {cells.type}, not labels; set --columns"
-        ) from None
+        advice = _edges.ONE_A_ROW if "list" in str(cells.type) else "set --columns"
+        raise Refusal(f"the column {name!r} holds {cells.type}, not labels; {advice}") from None

@@ -50,6 +50,11 @@ def is_column_word(cell: str) -> bool:
     return len(cell) > 1 and cell[0].isalpha() and bool(re.fullmatch(words, _stem(cell)))
 
 
+def is_attribute(name: str) -> bool:
+    """Whether a column of this name describes an edge, as a weight or a time does."""
+    return bool(_ATTRIBUTE.fullmatch(name.casefold()))
+
+
 def names_a_triple(names: Sequence[str]) -> bool:
     """Whether this is a header such as head, relation, tail."""
     if len(names) < 3 or not _RELATION.fullmatch(names[1]):
@@ -60,7 +65,7 @@ def names_a_triple(names: Sequence[str]) -> bool:
 
 def are_all_names(cells: Sequence[str]) -> bool:
     """Whether every cell is a common column name."""
-    return all(is_column_word(cell) or _ATTRIBUTE.fullmatch(cell.casefold()) for cell in cells)
+    return all(is_column_word(cell) or is_attribute(cell) for cell in cells)
 
 
 def id_space(name: str) -> str:
@@ -90,7 +95,7 @@ def choose_columns(
 ) -> list[int]:
     """The indices of the source and target columns, then of any others that could be ends too.
 
-    `names` is empty if there is no header.
+    `names` is empty if there is no header. The result is empty if the names leave a doubt.
     """
     if wanted is not None:
         source, target = (_place(names, width, column) for column in wanted)
@@ -102,7 +107,7 @@ def choose_columns(
     if names_a_triple(names):
         backwards = named_columns(names) == (2, 0) or names[0].casefold() == "o"
         return [2, 0] if backwards else [0, 2]
-    plain = [i for i, name in enumerate(names) if not _ATTRIBUTE.fullmatch(name.casefold())]
+    plain = [i for i, name in enumerate(names) if not is_attribute(name)]
     # Beside two more columns that could be vertices, start and end may well be times.
     times = [i for i in plain[2:] if names[i].casefold() in ("start", "end") and len(plain) > 3]
     if found := named_columns(["" if i in times else name for i, name in enumerate(names)]):
@@ -115,10 +120,14 @@ def choose_columns(
         first, second = (_stem(names[place]) for place in plain[:2])
         if not any(re.fullmatch(s, second) or re.fullmatch(t, first) for s, t in _PAIRS[:3]):
             return plain
-    raise Refusal(
-        f"it is not clear which of the columns {_listed(names)} are the source and the target; "
-        "name them with --columns"
-    )
+    return []
+
+
+def are_named_ends(names: Sequence[str]) -> bool:
+    """Whether the header says which columns are the ends."""
+    plain = [name for name in names if not is_attribute(name)]
+    are_twins = len(plain) > 1 and _are_twins(*plain[:2])
+    return are_twins or names_a_triple(names) or named_columns(names) is not None
 
 
 def _are_twins(first: str, second: str) -> bool:
@@ -136,6 +145,11 @@ def direction_column(names: Sequence[str]) -> tuple[int, ...]:
     """Gephi's column that says Directed or Undirected, if there may be one."""
     found = (i for i, name in enumerate(names) if re.fullmatch(r"(?i)(edge[ _]?)?type", name))
     return tuple(found)[:1]
+
+
+def vertex_column(names: Sequence[str]) -> int | None:
+    """Neo4j exports vertices and edges in one table. A row without ends has its vertex here."""
+    return names.index("_id") if {"_id", "_start", "_end"} <= {*names} else None
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -28,6 +28,11 @@ def sampled(rows: int) -> list[int]:
     return sorted(random.Random(0).sample(range(rows), min(rows, SAMPLE_ROWS)))
 
 
+def is_lying_down(rows: int, width: int) -> bool:
+    """Whether a table may have an edge in each column, as PyTorch Geometric's `edge_index` has."""
+    return (rows == 2 and width > 5) or (rows == 3 and width > FEW)
+
+
 class Column:
     """A sample of one column, in the rows' order."""
 
@@ -94,11 +99,11 @@ def check_ends(cells: Mapping[int, Sequence[str]], *, whole: bool = True) -> Non
     for odd, other in [(first, second), (second, first)]:
         if what := _non_vertex_kind(odd, other, later):
             sound = [c for c in columns if c is not odd and c.kind not in ("time", "fraction")]
-            raise _refusal(odd, what, sound[:2])
+            raise _refusal(odd, what, advice_on(sound[:2], columns))
     for a, b in [(second, later[0]), (first, later[0]), *itertools.pairwise(later)]:
         if _fits_better(first, second, a, b, whole):
             odd = second if a is first else first
-            raise _refusal(odd, _what_else(odd, is_first=odd is first), [a, b])
+            raise _refusal(odd, _what_else(odd, is_first=odd is first), advice_on([a, b], columns))
 
 
 def _non_vertex_kind(column: Column, other: Column, later: list[Column]) -> str | None:
@@ -148,10 +153,18 @@ def _what_else(column: Column, is_first: bool) -> str:
     return "a time" if column.ascends or column.is_unix_time else "no end of an edge"
 
 
-def _refusal(odd: Column, what: str, better: list[Column]) -> Refusal:
+def _refusal(odd: Column, what: str, advice: str) -> Refusal:
     name = {0: "the first column", 1: "the second column"}.get(odd.place, f"column {odd.place + 1}")
     cause = f"{name} looks like {what}, with values such as {quoted(odd.cells[0])}"
-    if len(better) < 2:
-        return Refusal(f"{cause}; name the source and the target with --columns")
-    a, b = (column.place + 1 for column in better)
-    return Refusal(f"{cause}; pass --columns {a},{b} if those are the source and the target")
+    return Refusal(f"{cause}; {advice}")
+
+
+def advice_on(likely: list[Column], columns: list[Column]) -> str:
+    """The end of a refusal: the likeliest `--columns`, and some rows to judge that by."""
+    rows = itertools.islice(zip(*(column.cells for column in columns), strict=True), 2)
+    shown = " and ".join(quoted(", ".join(row)) for row in rows)
+    shown = shown and f". It has rows such as {shown}"
+    if len(likely) < 2:
+        return f"name the source and the target with --columns{shown}"
+    a, b = (column.place + 1 for column in likely)
+    return f"pass --columns {a},{b} if those are the source and the target{shown}"

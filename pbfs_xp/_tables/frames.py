@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._base._csr import Array
-from .._base._refusal import Refusal, check_size
+from .._base._refusal import Refusal
 from .._labels import Labels
-from . import _edges
-from ._arrow import labels_in, places_to_read, sample_of
-from ._cells import PLACEHOLDER
-from ._names import PLAIN_PAIRS, named_columns
-from ._weights import is_wanted, lengths_in, weights_column, without_weights
+from ._arrow import edges_in, table_of
+from ._edges import Choices, Edges
+from ._names import PLAIN_PAIRS, are_named_ends, named_columns
+from ._values import FEW
+from ._weights import is_wanted
 
+_NEIGHBOURS = "if it lists each vertex's neighbours, pass Graph(networkx.DiGraph(it))"
 _USE_FROM_TABLE = "if each row is an edge, use Graph.from_table"
 
 
@@ -73,53 +74,81 @@ def _spelled(cell: Any, name: Any) -> str | None:
     return None if missing else str(cell)
 
 
-def edges_of(table: Any, columns: Any, weights: Any) -> _edges.Edges:
+def edges_of(table: Any, columns: Any, weights: Any, as_text: bool, bipartite: bool) -> Edges:
+    """As `edges_in_frame`, with advice that names keywords and not flags."""
+    table = _with_index(table, columns)
+
+    def reworded(text: str) -> str:
+        def keyword(advice: re.Match[str]) -> str:
+            return f"columns={tuple(_opened(table)[0][int(i) - 1] for i in advice.groups())}"
+
+        text = re.sub(r"--columns (\d+),(\d+)", keyword, text)
+        text = re.sub(r"--(columns|weights)", r"\1=", text)
+        text = text.replace("--bipartite", "bipartite=True")
+        return text.replace("--text-labels", "text_labels=True")
+
     try:
-        return _edges_of(table, columns, weights)
-    except Refusal as refusal:  # the advice was worded for the command line
-        cause = re.sub(r"--columns (\d+),(\d+)", _as_keyword(table), str(refusal))
-        raise ValueError(
-            cause.replace("--columns", "columns=").replace("--weights", "weights=")
-        ) from None
+        if isinstance(table, Mapping) and columns is None:
+            _check_not_neighbours(table)
+        edges = edges_in_frame(table, Choices(columns, weights, as_text, bipartite))
+    except Refusal as refusal:
+        raise ValueError(reworded(str(refusal))) from None
+    edges.notes = [reworded(note) for note in edges.notes]
+    return edges
 
 
-def _as_keyword(table: Any) -> Callable[[re.Match[str]], str]:
-    return lambda advice: f"columns={tuple(_opened(table)[0][int(i) - 1] for i in advice.groups())}"
+def _with_index(table: Any, wanted: Any) -> Any:
+    """A pandas table whose ends are in its index gets that as its last columns."""
+    if not hasattr(table, "iloc"):
+        return table
+    table = table if hasattr(table, "columns") else table.to_frame()
+    keys = list(table.columns)
+    index = table.index.to_frame(index=False) if any(table.index.names) else None
+    levels = {} if index is None else {key: index[key] for key in index if key not in keys}
+    if wanted is not None:
+        pair = wanted.split(",") if isinstance(wanted, str) else wanted
+        is_needed = any(isinstance(key, str) and key in levels for key in pair)
+    elif are_named_ends([*map(str, keys)]):
+        is_needed = False
+    else:
+        is_needed = named_columns([*map(str, [*keys, *levels])]) is not None
+        if not is_needed and table.index.nlevels > 1:
+            raise ValueError(
+                "the table's index has several levels, which may be the ends; "
+                "call reset_index() on it, and name the source and the target with columns="
+            )
+    return {key: table.iloc[:, i] for i, key in enumerate(keys)} | levels if is_needed else table
 
 
-def _edges_of(table: Any, wanted: Any, weights: Any) -> _edges.Edges:
-    import pyarrow as pa
+def _check_not_neighbours(table: Mapping[Any, Any]) -> None:
+    if named_columns([*map(str, table)], PLAIN_PAIRS):
+        return
+    lists = [x for x in table.values() if isinstance(x, list | tuple | set | dict | np.ndarray)]
+    if max(map(len, lists), default=0) > max(FEW, len(table)):
+        return
+    keys = {*map(str, table)}
+    if any(str(cell) in keys for cells in lists for cell in cells):
+        cause = "some keys of this dict are among its values"
+        raise Refusal(f"{cause}; {_NEIGHBOURS}, and if they name columns, set --columns")
 
+
+def edges_in_frame(table: Any, choices: Choices) -> Edges:
     keys, get = _opened(table)
-    names = [str(key) for key in keys]
     column = cache(lambda place: _as_arrow(get(place), keys[place]))
+    wanted, weights = choices.columns, choices.weights
     if wanted is not None:
         pair = wanted.split(",") if isinstance(wanted, str) else list(wanted)
         if len(pair) != 2:
             raise ValueError(f"columns must name the source and the target, not {wanted!r}")
         wanted = [keys.index(key) + 1 if key in keys else key for key in pair]
     if isinstance(table, Mapping) and len(sizes := {len(column(i)) for i in range(len(keys))}) > 1:
-        raise ValueError(f"the columns differ in length, from {min(sizes)} to {max(sizes)}")
+        raise Refusal(f"the columns differ in length, from {min(sizes)} to {max(sizes)}")
     if type(weights).__hash__ is None:
         raise TypeError("weights must name a column of the table; add them to it as one")
     if is_wanted(weights) and weights is not True and weights in keys:
         weights = keys.index(weights) + 1
-    places = places_to_read(names if wanted else without_weights(names, weights), wanted, column)
-    check_size(0, len(column(places[0])))
-    chunks = [[labels_in(column(place), names[place], 0)] for place in places[:2]]
-    chunks += [[column(i)] for i in places[2:] if column(i).type == pa.large_string()]
-    edges = _edges.numbered(chunks, [names[place] for place in places], False)
-    if is_wanted(weights):
-        place = weights_column(
-            weights, names, len(names), places[:2], lambda i: sample_of(column(i))
-        )
-        edges.weights = lengths_in(column(place), lambda row: f"the edge in row {row + 1}")
-    placeholders = dict.fromkeys(filter(re.compile(PLACEHOLDER).match, edges.words))
-    _edges.check_placeholders(edges, placeholders, "drop the rows that lack an end")
-    _edges.check_spellings(edges)
-    if wanted is None and not named_columns(names, PLAIN_PAIRS):
-        _edges.check_weights(edges)
-    return edges
+    opened = table_of([str(key) for key in keys], len(get(0)) if keys else 0, column)
+    return edges_in(opened, choices._replace(columns=wanted, weights=weights))
 
 
 def as_matrix(table: Any) -> tuple[Array, Labels | None]:
@@ -147,7 +176,7 @@ def as_matrix(table: Any) -> tuple[Array, Labels | None]:
     if any(np.shape(get(place)) != (n,) for place in unnamed):
         advice = _USE_FROM_TABLE
         if isinstance(table, Mapping):
-            advice += ", and if it lists each vertex's neighbours, pass Graph(networkx.DiGraph(it))"
+            advice += f", and {_NEIGHBOURS}"
         raise ValueError(f"the table is not square, so it is no matrix; {advice}")
     if rows not in (None, unnamed) and keys != unnamed:
         raise ValueError(

@@ -68,9 +68,6 @@ def test_the_types_of_each_library():
 @pytest.mark.parametrize(
     ("target", "cause"),
     [
-        (["b", None], "row 2 has no value for 'target'"),
-        ([" ", "b"], "row 1 has no value for 'target'"),
-        ([1.0, np.nan], "row 2 has no value for 'target'"),
         ([1.0, 2.0**60], "may have been rounded"),
         (["2", "N/A"], "'N/A' stands among numbered vertices"),
         ([[1], [2]], "not labels"),
@@ -79,6 +76,43 @@ def test_the_types_of_each_library():
 def test_faults(table, target, cause):
     with pytest.raises(ValueError, match=cause):
         Graph.from_table(table(source=[1, 2], target=target))
+
+
+@pytest.mark.parametrize("target", [["b", None], ["b", " "], [1.0, np.nan]])
+def test_a_row_with_one_end_is_a_vertex(table, target):
+    with pytest.warns(UserWarning, match="row 2 has no value for 'target'"):
+        graph = Graph.from_table(table(source=[7, 8], target=target, km=[2, None]), weights="km")
+    assert (graph.n_vertices, graph.weights.tolist()) == (3, [2])
+    with pytest.raises(ValueError, match="row 2 has neither end"):
+        Graph.from_table(table(source=target, target=target))
+
+
+def test_ends_in_the_index():
+    frame = pd.DataFrame({"source": TAILS, "target": HEADS, "km": range(6)})
+    grouped = frame.groupby(["source", "target"]).km
+    for table in (grouped.agg(["min", "max"]), grouped.min(), frame.set_index("target")):
+        assert pairs(Graph.from_table(table)) == set(GROVE)
+    unnamed = grouped.agg(["min", "max"]).rename_axis(["p", "q"])
+    with pytest.raises(ValueError, match="index has several levels"):
+        Graph.from_table(unnamed)
+    assert Graph.from_table(unnamed, columns=["p", "q"], weights="max").weights.sum() == 15
+
+
+def test_other_shapes_are_refused():
+    for lists in ({"a": ["b", "c"], "b": ["c", "d"]}, {0: [1], 1: [2, 3], 2: []}):
+        with pytest.raises(ValueError, match="lists each vertex's neighbours"):
+            Graph.from_table(lists)
+    with pytest.raises(ValueError, match="each column may be an edge"):
+        Graph.from_table(pd.DataFrame([TAILS, HEADS]))
+
+
+def test_text_labels_and_bipartite(table):
+    edges = table(user=["1.0", "2.0"], film=["1", "2"])
+    assert Graph.from_table(edges, text_labels=True).n_vertices == 4
+    with pytest.raises(ValueError, match="pass bipartite=True"):
+        Graph.from_table(edges)
+    with pytest.warns(UserWarning, match="film:1"):
+        assert Graph.from_table(edges, bipartite=True).n_vertices == 4
 
 
 def test_what_is_no_edge_table():

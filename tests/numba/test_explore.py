@@ -39,6 +39,16 @@ def test_the_pocket_cube():
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("limits", [{}, {"max_depth": 3}, {"max_states": 500}])
+def test_the_states_come_in_order_of_distance(eager, limits):
+    result = explore(spaces.packed(range(7)), spaces.flips, 7, threads=3, **limits)
+    depths = [len(result.path_to(s)) - 1 for s in result.states]
+    assert depths == np.arange(len(result.level_sizes)).repeat(result.level_sizes).tolist()
+    assert len(result) == len(set(result.states))
+    assert (result.states[-1] in result, -5 in result) == (True, False)
+
+
 #: Labels that a table with a reserved word, or with hashes in place of states, would get wrong.
 ODD = np.array([0, -1, 1, -(2**63), 2**63 - 1, 2**32, 2**31, -(2**32)])
 

@@ -209,6 +209,7 @@ def test_profile(tmp_path):
     result = profile(generators.band(12, 1), range(12), colour, state, cautious=True)
     assert (result.profile.tolist(), result.conflicts) == ([4, 4, 4], 12)
     assert result.plot(tmp_path / "p.png").axes[0].get_title("left") == "12 activities in 3 steps"
+    assert result.plot()._repr_png_().startswith(b"\x89PNG")  # what a notebook shows
     assert (tmp_path / "p.png").stat().st_size
     with pytest.raises(ValueError, match="profile=True"):
         for_each(np.eye(1), [], relax, depths).plot()

@@ -321,7 +321,7 @@ def test_mistakes():
 
 def count_in(v, work, state):
     totals, degrees, last = state
-    degrees[v] = len(work.in_neighbours(v))
+    degrees[v] = len(work.in_neighbors(v))
     for _ in range(50):
         work.add(totals, 0, 1)
     if v == last:

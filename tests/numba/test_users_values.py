@@ -260,7 +260,7 @@ def test_layers_do_not_see_later_changes_to_their_matrix(backend):
 
 
 def misspelt(v, work, state):
-    work.neighbors(v)
+    work.successors(v)
 
 
 def halfway(v, work, state):
@@ -274,7 +274,7 @@ def mismatched(v, work, state):
 @pytest.mark.parametrize(
     ("operator", "cause"),
     [
-        (misspelt, "'neighbors'"),
+        (misspelt, "'successors'"),
         (halfway, "integer vertex, not float64"),
         (mismatched, "no setitem"),
     ],

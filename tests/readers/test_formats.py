@@ -15,7 +15,7 @@ from .helpers import BANNER, mutual, pairs
 
 EXPECTED = [
     entry | {"path": folder / entry["file"]}
-    for folder in (SHARED, SHARED.with_name("formats"))
+    for folder in (SHARED, SHARED.with_name("formats"), SHARED.with_name("guesses"))
     if folder.is_dir()
     for entry in json.loads((folder / "expected.json").read_text())
 ]
@@ -48,6 +48,11 @@ def test_public_files_give_their_known_answers(entry, capsys):
         assert main(command) == 1
         assert CAUSES[entry["file"][:3]] in capsys.readouterr().err
         return
+    if "or_say" in entry and main(command) == 1:
+        cause = capsys.readouterr().err.replace(str(entry["path"]), "")
+        assert entry["or_say"].lower() in cause.lower()
+        return
+    capsys.readouterr()
     for flags, key in [([], "level_sizes"), (["--undirected"], "level_sizes_undirected")]:
         assert main(command + flags) == 0
         report = json.loads(capsys.readouterr().out)

@@ -35,7 +35,6 @@ _HINTS = {
     "Tuple()": "if that is `state`, pass one as state=",
     "getitem(int64": "if a state has several items, make it a tuple: a list means several states",
     "<function _add ": "an operator's work.add is an atomic sum; work.activate(u) adds a vertex",
-    "'neighbors'": "it is spelt work.neighbours",
 }
 
 

@@ -11,7 +11,8 @@ from numba import types
 from ._snapshot import nested_code
 
 #: A function that uses no other name, and stores no item, has no effect.
-_READING = {"neighbours", "in_neighbours", "edges", "append", "len", "list", "range", "set"}
+_READING = {"neighbours", "in_neighbours", "neighbors", "in_neighbors", "edges"}
+_READING |= {"append", "len", "list", "range", "set"}
 _COLLECTIONS = (types.List, types.Set, types.Array, types.RangeType)
 _ADD = "call work.add(t) for each successor t"
 

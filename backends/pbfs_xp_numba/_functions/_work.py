@@ -40,7 +40,9 @@ def work_type(
         return Work(members)(types.StarArgTuple.from_types(members)), codegen
 
     def method(choose: Callable[..., Any]) -> None:
-        overload_method(Work, choose.__name__.lstrip("_"), strict=False)(choose)
+        name = choose.__name__.lstrip("_")
+        for spelling in {name, name.replace("neighbours", "neighbors")}:
+            overload_method(Work, spelling, strict=False)(choose)
 
     return intrinsic(new), method
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from ..._base._refusal import Refusal, check_count, check_size, quoted
 from ..._labels import Labels, whole_number
 from ..._tables import _edges, _vertices
 from ..._tables._cells import PLACEHOLDER, is_number
-from ..._tables._edges import Edges
-from ..._tables._names import PLAIN_PAIRS, id_space, is_column_word, named_columns
+from ..._tables._edges import Edges, LoneEnds
+from ..._tables._id_spaces import may_be_apart
+from ..._tables._names import is_column_word, vertex_column
 from ..._tables._weights import is_wanted
 from .._contents import AS_LISTED, Contents, Hints, built
 from .._source import Source, as_bytes, as_text
-from ._rows import BLANKS, Layout, Rows, WeightCells, is_plain_comment, read_rows
+from ._rows import BLANKS, Layout, Rows, is_plain_comment, read_rows
 from ._sniff import SAMPLE, Sniffed, sniff
+from ._weight_cells import WeightCells
 
 _COUNTS = re.compile(r"\bNodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,18})\b", re.IGNORECASE)
 _UNDIRECTED = re.compile(
@@ -31,7 +34,8 @@ _ADVICE = "pass --header or --no-header"
 
 def read(source: Source, hints: Hints) -> Contents:
     sniffed = sniff(source, hints)
-    layout = sniffed.layout
+    layout = replace(sniffed.layout, lone_ends=True, vertex=vertex_column(sniffed.layout.header))
+    lone = LoneEnds()
     columns: list[list[Any]] = [[] for _ in layout.columns]
     placeholders: dict[str, int | None] = {}
     maybe_comments = []
@@ -42,29 +46,28 @@ def read(source: Source, hints: Hints) -> Contents:
             weights.taken_from(rows)
         for column, chunk in zip(columns, rows.columns, strict=True):
             column.append(chunk)
+        _add_lone_ends(rows, lone)
         maybe_comments += rows.maybe_comments
         placeholders = _placeholders(rows) | placeholders
-        count += len(rows.columns[0])
+        count += len(rows.columns[0]) + len(rows.lone)
         check_size(0, count + 8 * len(maybe_comments))
     _resolve_comments(maybe_comments, columns, layout)
 
     weights.chunks = columns.pop() if layout.weighted else []
-    edges = _edges.numbered(columns, sniffed.ends, hints.text_labels)
+    edges = _edges.numbered(columns, lone, sniffed.ends, hints.choices)
     if not len(edges.tails) and not sniffed.comments:
         raise Refusal("it holds no edges" + ("; the only row is a header" if layout.header else ""))
-    if not hints.text_labels:
-        _edges.check_placeholders(edges, placeholders, "if it is a label too, pass --text-labels")
-        _edges.check_spellings(edges)
-        _edges.note_non_numbers(edges)
-    if hints.columns is None and not named_columns(sniffed.ends, PLAIN_PAIRS):
-        _edges.check_weights(edges)
+    as_lists = "pass --format adjlist" + " --header" * bool(layout.header)
+    advice = as_lists if (layout.width, layout.columns) == (2, (0, 1)) else _edges.ONE_A_ROW
+    _edges.check_labels(edges, hints.choices, placeholders, advice)
     _check_skipped(sniffed, edges.words)
     if sniffed.first_row and len(edges.tails):
         _check_first_row(*sniffed.first_row, edges)
     _check_counts(sniffed.comments, edges.tails, edges.heads, edges.labels)
     if is_wanted(hints.weights):
         edges.weights = weights.lengths(decimal_comma=layout.delimiter == ";")
-    contents = build(edges, sniffed.ends, sniffed.weights)
+        edges.weights_column = sniffed.weights
+    contents = build(edges)
     directed, reason = direction(sniffed.comments)
     if not directed:
         contents.directed = False
@@ -82,7 +85,7 @@ def direction(comments: list[str]) -> tuple[bool, str]:
 def is_unambiguous(sniffed: Sniffed, edges: int, vertices: int) -> bool:
     """Whether these counts alone show that `read` would accept a file of integers."""
     counts = next(filter(None, map(_COUNTS.search, sniffed.comments)), None)
-    if id_space(sniffed.ends[0]) != id_space(sniffed.ends[1]):
+    if may_be_apart(sniffed.ends):
         return False
     if counts and (int(counts[2]) != edges or int(counts[1]) < vertices):
         return False
@@ -91,8 +94,8 @@ def is_unambiguous(sniffed: Sniffed, edges: int, vertices: int) -> bool:
     return all(tuple(cells) == sniffed.layout.header for _, cells in sniffed.skipped)
 
 
-def build(edges: Edges, ends: list[str], weights_column: str) -> Contents:
-    """The graph of a table's edges. `ends` names the columns that they came from."""
+def build(edges: Edges) -> Contents:
+    """The graph of a table's edges."""
     directed = True
     reason = AS_LISTED
     both_ways = edges.both_ways
@@ -101,8 +104,21 @@ def build(edges: Edges, ends: list[str], weights_column: str) -> Contents:
         reason = "the Type column says Undirected" + (" for some edges only" if directed else "")
     listed = edges.mirrored() if directed else (edges.tails, edges.heads, edges.weights)
     csr, weights = built(*listed, len(edges.labels.values))
-    contents = Contents(csr, edges.labels, directed, reason, False, edges.notes, {"columns": ends})
-    return contents.weighted(weights, weights_column)
+    contents = Contents(csr, edges.labels, directed, reason, notes=edges.notes)
+    contents.taken["columns"] = edges.ends
+    return contents.weighted(weights, edges.weights_column)
+
+
+def _add_lone_ends(rows: Rows, lone: LoneEnds) -> None:
+    import pyarrow as pa
+
+    if not rows.lone:
+        return
+    line, text, source, _ = rows.lone[0]
+    missing = "target" if source else "source"
+    lone.first = lone.first or f"line {line}: {quoted(text.strip())} has no {missing}"
+    lone.sources.append(pa.array([as_bytes(row[2]) for row in rows.lone if row[2]], pa.binary()))
+    lone.targets.append(pa.array([as_bytes(row[3]) for row in rows.lone if row[3]], pa.binary()))
 
 
 def _placeholders(rows: Rows) -> dict[str, int | None]:

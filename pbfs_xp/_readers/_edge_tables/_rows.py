@@ -21,7 +21,6 @@ from ..._base._csr import Array
 from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
 from ..._tables._cells import PLACEHOLDER, is_number
-from ..._tables._weights import lengths_in
 from .._source import MAX_LINE, as_bytes, as_text, count_lines, windows
 
 #: The delimiter that stands for any run of spaces and tabs.
@@ -53,6 +52,9 @@ class Layout:
     weighted: bool = False
     #: If they are in braces at the end of each row instead, their name there.
     attribute: str | None = None
+    #: Whether a row with an empty end is a vertex; and the column that has it if both are empty.
+    lone_ends: bool = False
+    vertex: int | None = None
 
 
 @dataclass
@@ -66,6 +68,8 @@ class Rows:
     start: int
     #: (line, cells) of the rows that may be comments.
     maybe_comments: list[tuple[int, list[str]]] = field(default_factory=list)
+    #: (line, text, source, target) of the rows in which one of the two is empty.
+    lone: list[tuple[int, str, str, str]] = field(default_factory=list)
 
     def line(self, row: int) -> int:
         return self.start + row if self.lines is None else self.lines[row]
@@ -265,6 +269,9 @@ def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
             if len(cells) == layout.width and all(picked[:2]):
                 rows.maybe_comments.append((number, [*picked, line]))
             continue
+        if not all(picked[:2]) and (ends := _lone_end(cells, picked, line, layout)):
+            rows.lone.append((number, line, *ends))
+            continue
         if not all(picked[:2]) or len(cells) != layout.width:
             _check_irregular(cells, picked, number, line, layout)
         if layout.quotes_names:
@@ -274,6 +281,19 @@ def _row_by_row(start: int, block: bytes, layout: Layout) -> Rows:
             column.append(as_bytes(cell))
     rows.columns = [pa.array(column, pa.binary()) for column in rows.columns]
     return rows
+
+
+def _lone_end(
+    cells: list[str], picked: list[str], line: str, layout: Layout
+) -> tuple[str, str] | None:
+    """The source and the target of a whole row that names just one vertex."""
+    may_be_cut = not line.endswith("\n") and not cells[-1] and layout.vertex is None
+    if not layout.lone_ends or len(cells) != layout.width or may_be_cut:
+        return None
+    source, target = picked[:2]
+    if not source and not target and layout.vertex is not None:
+        source = cells[layout.vertex]
+    return (source, target) if source or target else None
 
 
 def _check_quoted(picked: list[str], number: int, line: str, layout: Layout) -> None:
@@ -352,28 +372,3 @@ def _check_irregular(
         "or --delimiter if labels have been split",
         number,
     )
-
-
-class WeightCells:
-    """The last column of a table's `Rows`, gathered so that it can be judged as a whole."""
-
-    def __init__(self) -> None:
-        self.chunks: list[Any] = []
-        self._parts: list[Rows] = []
-
-    def taken_from(self, rows: Rows) -> Rows:
-        self.chunks.append(rows.columns[-1])
-        self._parts.append(Rows([], rows.lines, rows.start))
-        return rows
-
-    def _where(self, row: int) -> str:
-        for part, chunk in zip(self._parts, self.chunks, strict=False):
-            if row < len(chunk):
-                return f"line {part.line(row)}: the edge"
-            row -= len(chunk)
-        return "an edge whose row starts like a comment"
-
-    def lengths(self, decimal_comma: bool = False) -> Array:
-        import pyarrow as pa
-
-        return lengths_in(pa.chunked_array(self.chunks, pa.binary()), self._where, decimal_comma)

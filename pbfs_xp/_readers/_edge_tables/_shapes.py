@@ -6,9 +6,9 @@ from collections import Counter
 from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
 from ..._tables._cells import is_number, kind_of
-from ..._tables._names import PLAIN_PAIRS, named_columns
-from ..._tables._values import FEW, SAMPLE_COLUMNS, Column, check_ends, likeness
-from ._rows import grouped_number, has_grouped_number
+from ..._tables._names import PLAIN_PAIRS, are_named_ends, named_columns
+from ..._tables._values import FEW, SAMPLE_COLUMNS, Column, check_ends, is_lying_down, likeness
+from ._rows import BLANKS, grouped_number, has_grouped_number
 
 Numbered = list[tuple[int, list[str]]]
 
@@ -27,8 +27,25 @@ def check_shape(names: list[str], titles: Numbered, rows: Numbered, commas: dict
     if rows and not named_columns(names, PLAIN_PAIRS):
         _check_not_matrix(names, [cells for _, cells in rows])
         _check_not_ragged([[cell for cell in cells if cell] for _, cells in rows])
+    width = min((len(cells) for _, cells in rows), default=0)
+    if is_lying_down(len(rows), width) and not are_named_ends(names):
+        raise Refusal(
+            f"it has {len(rows)} rows of many columns, so each column may be an edge; transpose "
+            f"it, or save the array by numpy.save, which is read either way round. {_OR_AN_EDGE}"
+        )
     if titles and not names:  # they may be a list's first and longest rows
         _check_not_ragged([[cell for cell in cells if cell] for _, cells in titles + rows])
+
+
+def check_count_line(
+    first: tuple[int, list[str]], width: int, delimiter: str, header: bool | None
+) -> None:
+    """Refuse a first row of two integers above wider rows."""
+    number, cells = first
+    are_counts = len(cells) == 2 < width and all(cell.isdecimal() for cell in cells)
+    if are_counts and delimiter == BLANKS and header is None:
+        cause = f"{quoted(' '.join(cells))} has fewer columns than the rows below"
+        raise Refusal(f"{cause}; pass --header if it counts the vertices and edges", number)
 
 
 def looks_like_a_matrix(values: list[list[str]]) -> bool:

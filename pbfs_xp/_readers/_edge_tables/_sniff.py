@@ -4,15 +4,16 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
 from ..._tables._cells import PLACEHOLDER, is_number
+from ..._tables._ends import check_evidence, find_ends
 from ..._tables._names import (
     PLAIN_PAIRS,
     SURE_PAIRS,
     are_all_names,
-    choose_columns,
     described,
     direction_column,
     named_columns,
@@ -23,6 +24,7 @@ from ..._tables._weights import chosen, has_numbers, is_wanted, weights_column, 
 from .._contents import Hints
 from .._source import Source, as_bytes
 from . import _shapes
+from ._delimiters import PREAMBLE, delimiter_of, usual_width
 from ._rows import (
     BLANKS,
     Layout,
@@ -34,8 +36,6 @@ from ._rows import (
 )
 
 SAMPLE = 200
-#: The most rows that a title and a header may take.
-PREAMBLE = 30
 _LONGEST = 1 << 16
 
 
@@ -67,7 +67,7 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     if not data:
         layout = Layout(BLANKS, 2, (0, 1), markers, hints.comments is not None)
         return Sniffed(layout, 1, comments)
-    width = max(2, _usual_width([cells for _, cells in data]))
+    width = max(2, usual_width([cells for _, cells in data]))
     top, names = (0, []) if hints.header is False else _preamble(data, width, hints)
     start = data[top - 1][0] + 1 if top else 1
     if not names and hints.header is not False:  # SNAP puts its header in a comment
@@ -87,9 +87,14 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     shown = [_readable(name) for name in names]
     if hints.columns is None:
         _shapes.check_shape(shown, data[:top], data[top:], lines if delimiter == "," else {})
-    places = choose_columns(
-        shown if hints.columns else without_weights(shown, hints.weights), width, hints.columns
-    )
+        _shapes.check_count_line(data[0], width, delimiter, hints.header)
+    sample_rows = cache(lambda: _sample_rows(source, start, delimiter, markers, width))
+
+    def cells_of(place: int) -> list[str]:
+        return [cells[place] for cells in sample_rows()[0] or body if place < len(cells)]
+
+    telling = shown if hints.columns else without_weights(shown, hints.weights)
+    places = find_ends(telling, width, hints.columns, cells_of)
     if not names and hints.columns is None and width > 2:
         places = [place for place in places if str(place + 1) != str(hints.weights)]
     if not names and hints.columns is None:  # a spreadsheet's first columns may be empty
@@ -100,8 +105,9 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
         if not names:
             _shapes.check_brackets(body, columns[0])
         if len(places) > 2:
-            sample_rows, whole = _sample_rows(source, start, delimiter, markers, width)
-            _shapes.check_columns(body, sample_rows or body, places, whole, bool(names))
+            some, whole = sample_rows()
+            _shapes.check_columns(body, some or body, places, whole, bool(names))
+        check_evidence(telling, width, columns, cells_of)
     layout = Layout(
         delimiter,
         max(width, max(columns) + 1),
@@ -236,46 +242,6 @@ def _sample(
     return comments, sample, delimiter
 
 
-def _usual_width(rows: list[list[str]]) -> int:
-    """The commonest number of cells. Later rows win a tie, since the first may be a title."""
-    widths = Counter(len(cells) for cells in reversed(rows) if len(cells) > 1)
-    return widths.most_common(1)[0][0] if widths else 1
-
-
-def delimiter_of(lines: list[str]) -> str:
-    def score(delimiter: str) -> tuple[bool, float, float]:
-        """A sort key: whether it gives a header, whether integer ends, and how well it splits."""
-        rows = [cells for line in lines if any(cells := split(line, delimiter))] or [[]]
-        top = next((i for i, cells in enumerate(rows[:PREAMBLE]) if named_columns(cells)), None)
-        rows = rows[len(rows) // 2 if top is None else top :]
-        width = _usual_width(rows)
-        regular = sum(len(cells) == width > 1 for cells in rows) / len(rows)
-        cut = sum(len(cells) > 1 for cells in rows) / len(rows)
-        numbers = sum(len(c) > 1 and all(whole_number(x) is not None for x in c[:2]) for c in rows)
-        return top is not None and regular > 0.5, round(numbers / len(rows)), cut + regular / 9
-
-    scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", ",", "|", BLANKS)}
-    # Labels hold blanks far more often than they hold any other delimiter.
-    if scores["\t"][2] > 1 and not scores[BLANKS][0]:  # every row has a tab
-        return (
-            max(("\t", ";", ",", "|"), key=scores.__getitem__)
-            if _tabs_separate_labels(lines)
-            else BLANKS
-        )
-    if scores["\t"][2] == 0:
-        scores[BLANKS] = (*scores[BLANKS][:2], scores[BLANKS][2] - 0.3)
-    best = max(scores, key=scores.__getitem__)
-    if best == ";" and scores[","] == scores[";"] and re.search(r"\D,\S|,[^\d\s]", lines[-1]):
-        raise Refusal("both commas and semicolons could part its columns; set --delimiter")
-    return best if scores[best][2] > 0 else BLANKS
-
-
-def _tabs_separate_labels(lines: list[str]) -> bool:
-    """Whether tabs separate the two labels. They do not in "1 2<tab>weight"."""
-    starts = [line.split("\t")[:2] for line in lines[len(lines) // 2 :]]
-    return not all(re.fullmatch(r"\s*\d+ +\d+\s*", cells[0]) for cells in starts)
-
-
 def _stands_out(table: list[list[str]]) -> bool:
     """Whether nothing below the first row looks like its cells, whatever their digits."""
     below = {re.sub(r"\d+", "0", cell) for cells in table[1:] for cell in cells}
@@ -319,7 +285,8 @@ def _preamble(rows: list[tuple[int, list[str]]], width: int, hints: Hints) -> tu
             return True
         if named_columns(cells, PLAIN_PAIRS) and is_heading(cells):
             return True
-        if not all(map(is_title, table[:place])):
+        # NodeXL has a row of headings over groups of its later columns.
+        if not all(is_title(x) or (all(cells[:2]) and not any(x[:2])) for x in table[:place]):
             return False
         if cells == [*map(str, range(width))] and len(table) > place + 1:  # pandas, given no names
             return not any(is_number(cell) for row in table[place + 1 :] for cell in row[:2])

@@ -1,4 +1,7 @@
-"""Node-link JSON, as NetworkX, d3, Cytoscape, vis.js and graphology write it."""
+"""JSON: node-link graphs, dicts of neighbours, and tables as records, lines or columns.
+
+Node-link is as NetworkX, d3, Cytoscape, vis.js and graphology write it.
+"""
 
 import json
 import re
@@ -7,19 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from ..._base._refusal import Refusal, quoted
+from ..._base._refusal import Refusal, check_size, quoted
+from ..._tables import frames
+from ..._tables._names import PLAIN_PAIRS, named_columns
 from .._contents import AS_LISTED, Contents, Hints
+from .._edge_tables._edge_list import build
 from .._source import Source, as_bytes
 from ._network import Network, check_depth, several_graphs
 
 _ENDS = [("source", "target"), ("from", "to"), ("src", "dst")]
 _IDS = ("id", "key", "name", "label")
 _EDGES = ("edges", "links", "adjacency")
+_FILLED = re.compile(r"[^ \t\n]")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
 def read(source: Source, hints: Hints) -> Contents:
-    graph = _graph_in(_loaded(source.text()))
+    value, is_lines = _loaded(source.text())
+    if columns := _columns_in(value, is_lines, hints.columns is not None):
+        try:
+            return build(frames.edges_in_frame(columns, hints.choices))
+        except UnicodeError:
+            raise Refusal("a label is not UTF-8; set --encoding") from None
+    graph = _graph_in(value)
     nodes = _nodes(graph)
     links = _links(graph)
     network = Network(hints)
@@ -53,14 +66,74 @@ def _is_digits(id: Hashable) -> bool:
     return isinstance(id, str) and len(id) < 20 and id.isdecimal()
 
 
-def _loaded(text: str) -> Any:
+def _loaded(text: str) -> tuple[Any, bool]:
+    """The value; or the list of them, and True, if each line has one."""
     signs = np.frombuffer(as_bytes(_STRING.sub("", text)), np.uint8) | 32  # [ becomes {
     signs = signs[(signs == ord("{")) | (signs == ord("}"))]
     check_depth(int(np.where(signs == ord("{"), 1, -1).cumsum().max(initial=0)))
+    decoder = json.JSONDecoder(strict=False)
+    values: list[Any] = []
+    at = 0
     try:
-        return json.loads(text, strict=False)
+        while (start := _FILLED.search(text, at)) or not values:
+            value, at = decoder.raw_decode(text, start.start() if start else at)
+            values.append(value)
     except json.JSONDecodeError as error:
         raise Refusal(f"the JSON is cut off or damaged ({error.msg})", error.lineno) from None
+    if len(values) > 1 and any(_is_node_link(value) for value in values):
+        raise several_graphs()
+    is_record = isinstance(values[0], dict) and any(map(_is_label, _ends_of(values[0]) or ()))
+    is_lines = len(values) > 1 or (is_record and not _is_node_link(values[0]))
+    return (values if is_lines else values[0]), is_lines
+
+
+def _is_node_link(value: Any) -> bool:
+    return isinstance(value, dict) and any(key in value for key in _EDGES)
+
+
+def _is_label(value: Any) -> bool:
+    return type(value) in (str, int)
+
+
+def _columns_in(value: Any, is_lines: bool, are_chosen: bool) -> dict[Any, list[Any]] | None:
+    """If it is a table of edges, with no records of vertices beside them."""
+    if isinstance(value, dict) and not _is_node_link(value):
+        is_named = are_chosen or named_columns([*value], PLAIN_PAIRS)
+        if is_named and all(isinstance(cells, list) for cells in value.values()):
+            return value
+        if is_named and all(isinstance(cells, dict) for cells in value.values()):
+            rows = dict.fromkeys(row for cells in value.values() for row in cells)  # from pandas
+            check_size(0, len(rows) * len(value))
+            return {key: [cells.get(row) for row in rows] for key, cells in value.items()}
+    if is_lines and all(isinstance(item, list) and len(item) == 2 for item in value):
+        return {"1": [item[0] for item in value], "2": [item[1] for item in value]}
+    if not isinstance(value, list) or not all(isinstance(item, dict) for item in value):
+        return None
+    records = [_flat(item) for item in value]
+    others = [record for record in records if not _ends_of(record)]
+    has_nodes = any("id" in record for record in others)
+    if are_chosen or len(others) == len(records) or (is_lines and not has_nodes):
+        keys = dict.fromkeys(key for record in records for key in record)
+        check_size(0, len(records) * len(keys))
+        nested = {k for record in records for k, x in record.items() if isinstance(x, dict | list)}
+        ends = {key for pair in _ENDS for key in pair}
+        return {k: [x.get(k) for x in records] for k in keys if k in ends or k not in nested}
+    return None
+
+
+def _of_neighbours(value: dict[str, Any]) -> dict[str, Any] | None:
+    """In node-link form, if each key has its neighbours: as a list, or as the keys of a dict."""
+    rows = value.values()
+    if not all(isinstance(row, list | dict) and all(map(_is_label, row)) for row in rows):
+        return None
+    edges = [
+        [tail, str(head), *([row[head]] if isinstance(row, dict) else [])]
+        for tail, row in value.items()
+        for head in row
+    ]
+    if not any(edge[1] in value for edge in edges):
+        return None
+    return {"nodes": list(dict.fromkeys([*value, *(edge[1] for edge in edges)])), "edges": edges}
 
 
 def _graph_in(value: Any) -> dict[str, Any]:
@@ -71,16 +144,21 @@ def _graph_in(value: Any) -> dict[str, Any]:
         value = {"nodes": [item for item in items if not _ends_of(item)], "edges": edges}
         value = value if edges else None
     if isinstance(value, dict):
-        if any(key in value for key in _EDGES):
+        if _is_node_link(value):
             return value
         if isinstance(graphs := value.get("graphs"), list) and graphs:
             if len(graphs) > 1:
                 raise several_graphs()
             return _graph_in(graphs[0])
+        if graph := _of_neighbours(value):
+            return graph
         for wrapper in ("elements", "graph", "data"):
             if value.get(wrapper):
                 return {"directed": value.get("directed"), **_graph_in(value[wrapper])}
-    raise Refusal('this JSON is no node-link graph, which has "nodes", and "edges" or "links"')
+    raise Refusal(
+        'this JSON is no node-link graph, which has "nodes", and "edges" or "links"; '
+        "nor is it a table of edges, or a dict of each vertex's neighbours"
+    )
 
 
 def _flat(item: Any) -> dict[str, Any]:

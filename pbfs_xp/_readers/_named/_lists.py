@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..._base._refusal import Refusal, quoted
+from ..._tables._cells import items_of, list_among
 from ..._tables._names import is_column_word
 from .._contents import Contents, Hints
 from .._edge_tables._rows import BLANKS, is_plain_comment, split
@@ -67,8 +68,22 @@ def is_adjacency_list(lines: list[str], suffix: str) -> bool:
     return closed and 1 in widths and len(widths) > 2
 
 
+def _has_lists(source: Source, hints: Hints) -> bool:
+    """Whether all the neighbours of a vertex are in one cell."""
+    rows = [cells for _, cells in itertools.islice(_rows(source, hints, "\t;,|"), _SAMPLE)]
+    if any(len(cells) > 2 for cells in rows):
+        return False
+
+    def labels() -> set[str]:
+        return {cell for _, cells in _rows(source, hints, "\t;,|") for cell in cells}
+
+    pairs = [cells for cells in rows[bool(hints.header) :] if len(cells) == 2]
+    return bool(list_among([row[1] for row in pairs], [row[0] for row in pairs], labels))
+
+
 def read_adjacency_list(source: Source, hints: Hints) -> Contents:
     network = Network(replace(hints, weights=None))
+    has_lists = not hints.text_labels and _has_lists(source, hints)
     for count, (_, cells) in enumerate(_rows(source, hints, "\t;,|")):
         named = len(cells) > 1 and all(is_column_word(cell.rstrip("s")) for cell in cells[:2])
         if not count and (named if hints.header is None else hints.header):
@@ -76,7 +91,8 @@ def read_adjacency_list(source: Source, hints: Hints) -> Contents:
                 network.notes.append("its first row was taken for a header")
             continue
         network.add_vertex(cells[0])
-        network.add_edges(cells[0], cells[1:])
+        heads = [item for cell in cells[1:] for item in items_of(cell)] if has_lists else cells[1:]
+        network.add_edges(cells[0], heads)
         if count % _SAMPLE == 0:
             network.check_size()
     return network.contents(hints)

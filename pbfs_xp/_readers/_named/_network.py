@@ -10,6 +10,7 @@ import numpy as np
 from ..._base._csr import Array
 from ..._base._refusal import Refusal, check_size, quoted
 from ..._labels import Labels
+from ..._tables._lookalikes import lookalikes, note_on
 from ..._tables._vertices import decoded
 from ..._tables._weights import chosen, has_numbers, is_wanted, lengths_in
 from .._contents import AS_LISTED, Contents, Hints, built
@@ -175,4 +176,5 @@ class Network:
             if not as_text and all(map(_INTEGER.fullmatch, words)):
                 return Labels(np.array([*map(int, words)], np.int64))
             labels = decoded([as_bytes(word) for word in words], self.notes)
+            self.notes += [note_on(labels[i], labels[j], False) for i, j in lookalikes(labels)[:1]]
         return Labels(np.fromiter(labels, object, n))

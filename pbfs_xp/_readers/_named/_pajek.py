@@ -42,6 +42,8 @@ class _Reader:
             self.network.check_size(self.n)
             for number in range(1, self.n + 1):
                 self.network.add_vertex(number)
+        elif "*vertices" not in self.sections and section not in _EDGE_SECTIONS:
+            section = ""  # a title or a description
         elif section not in (*_EDGE_SECTIONS, *_OTHER_SECTIONS, "*network"):
             raise Refusal(f"{quoted(words[0])} is no section of a Pajek network")
         self.section = section
@@ -80,7 +82,7 @@ class _Reader:
             has_value = not listed and len(words) > 2 and words[2].lower() not in _STYLES
             attributes = {"weight": words[2]} if has_value else None
             self.network.add_edges(tail, heads_named, section.startswith("*arcs"), attributes)
-        elif section not in _OTHER_SECTIONS:
+        elif section == "*network":
             raise Refusal(f"expected *Vertices, not {quoted(' '.join(words))}")
 
 

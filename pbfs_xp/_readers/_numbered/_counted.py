@@ -13,11 +13,14 @@ from ..._labels import Labels
 from ..._tables import _vertices
 from ..._tables._weights import own_weights
 from .._contents import Contents, Hints, built
-from .._edge_tables._rows import BLANKS, Layout, Rows, WeightCells, read_rows
+from .._edge_tables._rows import BLANKS, Layout, Rows, read_rows
+from .._edge_tables._weight_cells import WeightCells
 from .._source import Source, as_text
 
 KONECT = re.compile(r"\s*%\s*(sym|asym|bip)(\s+[\w-]+){0,2}\s*$")
 PROBLEM = re.compile(r"\s*p\s+([a-z]\w*)\s+([0-9]{1,30})\s+([0-9]{1,30})\s*$")
+#: The problems of the PACE challenge whose input is a plain graph.
+_PACE = ("tw", "td", "tdp", "tww", "ds", "cep", "vc", "edge")
 
 
 def read_konect(source: Source, hints: Hints) -> Contents:
@@ -73,6 +76,13 @@ def read_dimacs(source: Source, hints: Hints) -> Contents:
     count = int(problem[3])
     check_size(n, count)
     first = next((line.split() for _, line in lines if line.split()[0] != "n"), ["a"])
+    if first[0].isdecimal() and problem[1] in _PACE:
+        own_weights(hints.weights, False)
+        rows = read_rows(source.blocks(number + 1), Layout(BLANKS, 2, (0, 1), "c"))
+        tails, heads, _ = numbered_edges(rows, [n, n], False)
+        check_count("edges", count, len(tails))
+        csr, _ = built(tails, heads, None, n)
+        return Contents(csr, Labels(range(1, n + 1)), False, "PACE's edges are undirected")
     letter = "e" if first[0] == "e" else "a"
 
     def checked(rows: Rows) -> Rows:

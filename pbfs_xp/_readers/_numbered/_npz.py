@@ -16,6 +16,7 @@ from ..._labels import Labels
 from ..._tables._weights import Wanted, is_wanted, own_weights
 from .._contents import Contents, Hints
 from .._source import Source
+from . import _arrays
 
 #: The version of the stored format (docs/formats.md). Every earlier version must still open.
 VERSION = 2
@@ -25,30 +26,28 @@ def read(source: Source, hints: Hints) -> Contents:
     try:
         with source.binary() as stream:
             with zipfile.ZipFile(stream) as archive:
-                names = archive.namelist()
                 size = sum(x.file_size for x in archive.infolist())
-                if "format.npy" not in names:
-                    raise Refusal("it holds no sparse matrix; write one by scipy.sparse.save_npz")
-                _check_lengths(archive)
+                shapes = _shapes(archive)
             _host.require_memory(size, "its decompressed size", "Use a machine with more memory.")
-            return _host.interruptible(size // 16, lambda: _load(stream, hints.weights))
+            if "format" in shapes and hints.member is None:
+                return _host.interruptible(size // 16, lambda: _load(stream, hints.weights))
+            stream.seek(0)
+            with np.load(stream, allow_pickle=False) as arrays:
+                return _arrays.among(arrays, shapes, hints)
     except (ValueError, MemoryError, OSError):
         raise
     except Exception as error:  # zipfile, NumPy and SciPy have no one exception for bad data
         raise Refusal(f"the .npz file is cut off or damaged: {error}") from None
 
 
-def _check_lengths(archive: zipfile.ZipFile) -> None:
-    """NumPy allocates what an array's header promises before it reads any of it."""
+def _shapes(archive: zipfile.ZipFile) -> dict[str, tuple[int, ...]]:
+    shapes = {}
     for entry in archive.infolist():
         if entry.filename.endswith(".npy"):
             with archive.open(entry) as member:
-                first = npy.read_magic(member) == (1, 0)
-                header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
-                shape, _, dtype = header(member)
-            if math.prod(shape) * dtype.itemsize > entry.file_size and not dtype.hasobject:
-                cause = f"{quoted(entry.filename)} is too short for its shape {shape}"
-                raise Refusal(f"the .npz file is cut off or damaged: {cause}")
+                what = f"the .npz file is cut off or damaged: {quoted(entry.filename)}"
+                shapes[entry.filename[:-4]] = _arrays.shape_of(member, entry.file_size, what)
+    return shapes
 
 
 def _load(stream: IO[bytes], wanted: Wanted) -> Contents:
@@ -66,20 +65,15 @@ def _load(stream: IO[bytes], wanted: Wanted) -> Contents:
     if len(labels.values) != n:
         raise Refusal(f"it has {len(labels.values)} labels for {n} vertices")
     origin = str(extras.get("pbfs_xp_weights", "its values"))
-    weights = None
-    if is_wanted(wanted):
-        own_weights(True if wanted == origin else wanted, version > 1 or not extras)
-        graph = _weights.without_repeats(_weights.checked(_weights.of_matrix(matrix), labels))
-        csr, weights = graph.csr, graph.weights
-    else:
-        csr = _matrices.pattern_of(matrix)
-    if not extras:
-        return Contents(csr, labels, True, "edges run from row to column").weighted(weights, origin)
-    directed = bool(extras["pbfs_xp_directed"])
-    contents = Contents(csr, labels, directed, "it was saved so", symmetric=not directed)
-    if version > 1:
+    weighted = own_weights(True if wanted == origin else wanted, version > 1 or not extras)
+    contents = _arrays.of_matrix(matrix, labels, weighted, origin)
+    if extras:
+        contents.directed = bool(extras["pbfs_xp_directed"])
+        contents.symmetric = not contents.directed
+        contents.reason = "it was saved so"
+    if version > 1 and not weighted:
         contents.taken["weights"] = f"none read; --weights would read {origin}"
-    return contents.weighted(weights, origin)
+    return contents
 
 
 def _stored_labels(extras: dict[str, Any], n: int) -> Any:
