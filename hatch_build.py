@@ -1,9 +1,11 @@
-"""Compile the common kernels as the wheel is built. If that fails, the wheel is built without.
+"""Compile the common kernels as the wheel is built. Any that fail are left out.
 
-PBFS_XP_PREBUILD=0 skips it. PBFS_XP_CPU names the level of CPU to build for.
+PBFS_XP_PREBUILD=0 skips it, and PBFS_XP_PREBUILD=portable makes a wheel for other machines.
+Otherwise the kernels are for this CPU, or for the level that PBFS_XP_CPU names.
 """
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -15,9 +17,26 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PLACE = "pbfs_xp/_native/prebuilt"
-PROGRAM = "import sys, pathlib, pbfs_xp._precompile as p; p.compile_all(pathlib.Path(sys.argv[1]))"
+PROGRAM = """
+import pathlib, sys, pbfs_xp._precompile
+pbfs_xp._precompile.prebuild(pathlib.Path(sys.argv[1]), sys.argv[2] == "True")
+"""
 #: A developer's settings for other work must not shape the kernels that are shipped.
 IGNORED = ("NUMBA_BOUNDSCHECK", "PBFS_XP_BACKEND")
+
+
+def platform_tag(built_on: str, machine: str, libc: str, portable: bool) -> str:
+    """The kernels need no Python library, and only the oldest functions of the system's."""
+    if built_on.startswith("macosx"):  # Python may be for two architectures; the kernels are not
+        return f"macosx_{'11_0' if machine == 'arm64' else '10_12'}_{machine}"
+    tag = built_on.replace("-", "_").replace(".", "_")
+    if portable and libc == "glibc" and built_on.startswith("linux"):
+        return tag.replace("linux", "manylinux_2_17")
+    return tag
+
+
+def _is_portable() -> bool:
+    return os.environ.get("PBFS_XP_PREBUILD") == "portable"
 
 
 class Prebuild(BuildHookInterface):
@@ -39,15 +58,16 @@ class Prebuild(BuildHookInterface):
             folder = Path(self._scratch.name, "prebuilt")
             if kept.is_dir():
                 shutil.copytree(kept, folder)
-            platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-            build_data.update(pure_python=False, tag=f"py3-none-{platform}")
+            facts = sysconfig.get_platform(), platform.machine(), platform.libc_ver()[0]
+            tag = platform_tag(*facts, _is_portable())
+            build_data.update(pure_python=False, tag=f"py3-none-{tag}")
             build_data["force_include"][str(folder)] = PLACE
         folder.mkdir(exist_ok=True)
         if failure := self._compile(folder):
-            shutil.rmtree(folder)  # what is there has not been checked
-            folder.mkdir()
+            if _is_portable():  # it would be passed on to people who never see this
+                raise RuntimeError(failure)
             (folder / "failure.txt").write_text(failure, "utf-8")
-            self.app.display_warning(f"pbfs-xp is built without its kernels: {failure}")
+            self.app.display_warning(f"pbfs-xp is built without some kernels: {failure}")
 
     def _compile(self, folder: Path) -> str | None:
         """Returns the cause of a failure."""
@@ -55,7 +75,7 @@ class Prebuild(BuildHookInterface):
         path = [self.root, str(Path(self.root, "backends")), *filter(None, sys.path)]
         environment["PYTHONPATH"] = os.pathsep.join([*path, environment.get("PYTHONPATH", "")])
         # Without -S, pip's start-up hook would drop our folders if they are installed already.
-        command = [sys.executable, "-S", "-c", PROGRAM, str(folder)]
+        command = [sys.executable, "-S", "-c", PROGRAM, str(folder), str(_is_portable())]
         try:
             run = subprocess.run(command, env=environment, capture_output=True, text=True)
         except OSError as error:

@@ -113,7 +113,7 @@ def _places(labels: Labels, values: Any, name: str) -> Array | None:
         keys = list(values)
     elif hasattr(values, "iloc") and values.ndim == 1:
         keys = values.index
-        if keys.dtype.kind in "iu" and np.array_equal(keys, np.arange(n)):
+        if keys.dtype.kind in "iu" and np.array_equal(keys, np.arange(n, dtype=np.int64)):
             return None
     else:
         return None

@@ -38,7 +38,7 @@ class ExploreResult:
         """The states of the finished layers, in order of distance. A tuple is a row. Read-only."""
         parents = self._explored.parents
         depths = (parents >= 0).astype(np.int64)
-        above = np.where(parents >= 0, parents, np.arange(len(parents)))
+        above = np.where(parents >= 0, parents, np.arange(len(parents), dtype=np.int64))
         while depths[above].any():  # pointer doubling
             depths += depths[above]
             above = above[above]
@@ -48,7 +48,7 @@ class ExploreResult:
         return states if isinstance(self._like, tuple) else states[:, 0]
 
     def __len__(self) -> int:
-        return int(self.level_sizes.sum())
+        return int(self.level_sizes.sum(dtype=np.int64))
 
     def __contains__(self, s: Any) -> bool:
         return bool(self._rows_up_from(s))
@@ -71,7 +71,7 @@ class ExploreResult:
         return [self._state(row) for row in reversed(path)]
 
     def __repr__(self) -> str:
-        size = f"{self.level_sizes.sum():,} states in {len(self.level_sizes):,} layers"
+        size = f"{self.level_sizes.sum(dtype=np.int64):,} states in {len(self.level_sizes):,} layers"
         end = f"found {self.found}" if self.found is not None else "not complete"
         return f"<ExploreResult: {size}, {'complete' if self.complete else end}>"
 

@@ -30,7 +30,7 @@ class Labels:
     @cached_property
     def array(self) -> Array:
         values = self.values
-        array = np.arange(values.start, values.stop) if isinstance(values, range) else values.view()
+        array = np.arange(values.start, values.stop, dtype=np.int64) if isinstance(values, range) else values.view()
         array.flags.writeable = False
         return array
 
@@ -52,7 +52,7 @@ class Labels:
             return Labels(range(values.start, values.start + n))
         if values.dtype != object and values.max(initial=0) < 2**62:
             return Labels(
-                np.append(values, values.max(initial=-1) + 1 + np.arange(n - len(values)))
+                np.append(values, values.max(initial=-1) + 1 + np.arange(n - len(values), dtype=np.int64))
             )
         names = (f"new:{index}" for index in itertools.count(len(values)))
         fresh = (name for name in names if name not in self._indices)

@@ -33,7 +33,7 @@ def draw_steps(axes: Any, values: Any, label: str, **style: Any) -> None:
     """A filled step plot. Unlike bars, it stays fast and evenly drawn for 10^5 values."""
     from matplotlib.ticker import MaxNLocator
 
-    edges = np.arange(len(values) + 1) - 0.5
+    edges = np.arange(len(values) + 1, dtype=np.int64) - 0.5
     axes.fill_between(edges, np.append(values, 0), step="post", linewidth=0, label=label, **style)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.spines[["top", "right"]].set_visible(False)
@@ -44,7 +44,7 @@ def draw_profile(profile: Any) -> Any:
     axes = figure.subplots()
     draw_steps(axes, profile, "", color=_COLOURS["top-down"])
     axes.set(xlabel="step", ylabel="independent activities", ylim=(0, None))
-    axes.set_title(f"{profile.sum():,} activities in {len(profile):,} steps", loc="left")
+    axes.set_title(f"{profile.sum(dtype=np.int64):,} activities in {len(profile):,} steps", loc="left")
     return figure
 
 
@@ -70,13 +70,13 @@ def draw_layers(trace: Sequence[Layer], title: str) -> Any:
 def draw_hops(counts: Any, average: float | None, title: str) -> Any:
     """The hop plot: the share of connected pairs at each distance, and within it."""
     figure = new_figure()
-    pairs = max(int(counts[1:].sum()), 1)
+    pairs = max(int(counts[1:].sum(dtype=np.int64)), 1)
     axes = figure.subplots()
     shares = 100 * np.append(0, counts[1:]) / pairs
     draw_steps(axes, shares, "at this distance", color=_COLOURS["top-down"])
     axes.set(xlabel="distance", ylabel="% of connected pairs at this distance", ylim=(0, None))
     within = axes.twinx()
-    within.plot(shares.cumsum(), color=_COLOURS["bottom-up"], label="within this distance")
+    within.plot(shares.cumsum(dtype=np.float64), color=_COLOURS["bottom-up"], label="within this distance")
     within.set(ylabel="% within this distance", ylim=(0, 101))
     within.spines["top"].set_visible(False)
     if average is not None:
@@ -95,10 +95,10 @@ def draw_histogram(values: Any, name: str, title: str) -> Any:
     bins: Any = 50
     if values.dtype.kind == "i" and len(values):  # each bin spans equally many integers
         step = int(np.ptp(values)) // 50 + 1
-        bins = np.arange(values.min() - 0.5, values.max() + step, step)
+        bins = np.arange(values.min() - 0.5, values.max() + step, step, dtype=np.float64)
     elif len(values) and np.allclose(values, values[0], rtol=1e-9, atol=0):
         # They differ only by rounding, which leaves too small a range to cut into bins.
-        values = np.full(len(values), values[0])
+        values = np.full(len(values), values[0], values.dtype)
     axes.hist(values, bins, log=len(values) > 0, color=_COLOURS["top-down"])
     axes.set(xlabel=name, ylabel="edges" if "edge" in name else "vertices")
     axes.spines[["top", "right"]].set_visible(False)

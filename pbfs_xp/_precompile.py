@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -20,10 +21,11 @@ import numpy as np
 from ._backends import _registry
 from ._backends._capabilities import Prebuilding, required
 from ._base import _host
-from ._native import store
+from ._native import cpu, store
 from ._native.entries import Entry
 from ._native.layout import described
 from ._native.span import INDEX, OFFSET
+from ._native.waiting import NoCompiler
 
 #: The types of offsets and of indices. The last pair is that of graphs beyond 2^31 edges.
 WIDTHS = {"32-bit": ("i4", "i4"), "64-bit": ("i8", "i8"), "mixed": ("i8", "i4")}
@@ -56,27 +58,57 @@ def readiness() -> dict[str, bool]:
     return ready
 
 
-def compile_all(folder: Path | None = None) -> None:
-    """Fill `folder` with the common kernels; or by default the cache with all the rest."""
+def prebuild(folder: Path, portable: bool) -> None:
+    """Fill `folder` with the common kernels: for this CPU, or for any of its architecture."""
     _engine()
+    levels = cpu.PORTABLE.get(cpu.architecture(), ["generic"]) if portable else cpu.levels()[:1]
+    lines = [line for level in levels for line in _compile_in_processes(str(folder), level)]
+    used = set(_after("used", lines))
+    for path in folder.iterdir():
+        if path.name not in used:  # from other source, or for another CPU
+            path.unlink()
+    _check(lines)
+
+
+def compile_all() -> None:
+    """Fill the cache with all the kernels that are not prebuilt."""
+    _engine()
+    _check(_compile_in_processes("", cpu.levels()[0]))
+
+
+def _after(word: str, lines: list[str]) -> list[str]:
+    return [line.removeprefix(f"{word} ") for line in lines if line.startswith(f"{word} ")]
+
+
+def _check(lines: list[str]) -> None:
+    if failures := _after("failed", lines):
+        more = f" (and {len(failures) - 1} more)" * (len(failures) > 1)
+        raise RuntimeError(f"compiling the kernels failed: {failures[0]}{more}")
+
+
+def _compile_in_processes(folder: str, level: str) -> list[str]:
+    """Returns what they have printed. A kernel that kills its process costs only itself."""
     workers = min(_host.usable_cores(), 4)
     python = [sys.executable, *["-S"] * sys.flags.no_site]
     environment = {name: value for name, value in os.environ.items() if name != _registry.VARIABLE}
+    environment[cpu.VARIABLE] = level
     with tempfile.TemporaryDirectory() as claims, ThreadPoolExecutor(workers) as pool:
 
-        def start(worker: int) -> subprocess.CompletedProcess[str]:
-            command = [*python, "-m", __name__, str(folder or ""), claims, str(worker)]
-            return subprocess.run(command, env=environment, capture_output=True, text=True)
+        def start(worker: int) -> list[str]:
+            command = [*python, "-m", __name__, folder, claims, str(worker)]
+            lines: list[str] = []
+            while True:
+                run = subprocess.run(command, env=environment, capture_output=True, text=True)
+                lines += run.stdout.splitlines()
+                if not run.returncode:
+                    return lines
+                begun = _after("begun", run.stdout.splitlines()[-1:])
+                cause = " ".join(run.stderr.split())[-300:] or f"exit status {run.returncode}"
+                lines.append(f"failed {': '.join([*begun, cause])}")
+                if not begun:
+                    return lines
 
-        runs = list(pool.map(start, range(workers)))
-    for run in runs:
-        if run.returncode:
-            cause = " ".join(run.stderr.split())[-300:] or f"exit status {run.returncode}"
-            raise RuntimeError(f"compiling the kernels failed: {cause}")
-    used = {name for run in runs for name in run.stdout.splitlines()}
-    for path in folder.iterdir() if folder else ():
-        if path.name not in used:  # from other source, or for another CPU
-            path.unlink()
+        return [line for lines in pool.map(start, range(workers)) for line in lines]
 
 
 def _claimed(claims: Path, name: str) -> bool:
@@ -88,10 +120,22 @@ def _claimed(claims: Path, name: str) -> bool:
     return True
 
 
+def _compile(entry: Entry[Any], shape: Any) -> None:
+    print("begun", entry.name, flush=True)
+    try:
+        entry.object_code(shape)
+    except NoCompiler as error:
+        print("failed", ascii(str(error))[1:-1])
+    while store.used:
+        print("used", store.used.pop().name)
+    print("ended", flush=True)
+
+
 def _work(folder: str, claims: Path, me: int) -> None:
     sys.excepthook = lambda kind, error, _: print(
         f"{kind.__name__}: {error}"[:290], file=sys.stderr
     )
+    warnings.simplefilter("ignore", RuntimeWarning)  # that kernels are missing
     gc.disable()  # a fifth of numba's time, and this process is short-lived
     store.building = Path(folder) if folder else None
     widths = _IN_THE_WHEEL if folder else list(WIDTHS)
@@ -99,10 +143,9 @@ def _work(folder: str, claims: Path, me: int) -> None:
     for turn in range(len(widths)):
         for _, entry, shape in variants(widths[(me + turn) % len(widths)]):
             if _claimed(claims, entry.name + described(shape)):
-                entry.object_code(shape)
+                _compile(entry, shape)
     if not folder and not me:
         _engine().compile_for_this_machine()
-    print(*(path.name for path in store.used), sep="\n", flush=True)
     os._exit(0)  # freeing the compiler's objects would take seconds
 
 

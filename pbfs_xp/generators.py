@@ -89,7 +89,7 @@ def road(n: int, *, seed: int = 0) -> Graph:
     _fits(_count(n, "n", 3), 30 * n)  # the triangulation is the larger part
     rng = np.random.default_rng(seed)
     points = rng.random((n, 2))
-    points = points[np.lexsort((points[:, 0], (points[:, 1] * math.isqrt(n)).astype(int)))]
+    points = points[np.lexsort((points[:, 0], (points[:, 1] * math.isqrt(n)).astype(np.int64)))]
     indptr, heads = _host.interruptible(30 * n, lambda: Delaunay(points).vertex_neighbor_vertices)
     tails = np.arange(n, dtype=np.int32).repeat(np.diff(indptr))
     kept = (tails < heads) & (rng.random(len(heads)) < 0.5)

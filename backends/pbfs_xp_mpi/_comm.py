@@ -93,7 +93,7 @@ class Comm:
     def allgatherv(self, array: Array, counts: Array | None = None) -> Array:
         """Every rank's vector, end to end, on every rank. It has fewer than 2^31 items."""
         counts = self.allgather(len(array)) if counts is None else counts
-        out = np.empty(counts.sum(), array.dtype)
+        out = np.empty(counts.sum(dtype=np.int64), array.dtype)
         self.raw.Allgatherv(array, (out, counts))
         self.bytes_sent += array.nbytes * (self.size - 1)
         return out
@@ -104,28 +104,28 @@ class Comm:
             return items
         # Each count is sent with the sender's largest, so that all agree on the number of rounds.
         heard = np.empty((self.size, 2), np.int64)
-        self.raw.Alltoall(np.column_stack([counts, np.full(self.size, counts.max())]), heard)
+        self.raw.Alltoall(np.column_stack([counts, np.full(self.size, counts.max(), np.int64)]), heard)
         coming = heard[:, 0].copy()
         share = max(1, MOST_ITEMS // self.size)
-        self.bytes_sent += int(counts.sum() - counts[self.rank]) * items.itemsize
-        out = np.empty(coming.sum(), items.dtype)
+        self.bytes_sent += int(counts.sum(dtype=np.int64) - counts[self.rank]) * items.itemsize
+        out = np.empty(coming.sum(dtype=np.int64), items.dtype)
         if heard[:, 1].max() <= share:
             self.raw.Alltoallv((items, counts), (out, coming))
             return out
-        sending = np.split(items, counts.cumsum()[:-1])
-        places = np.split(out, coming.cumsum()[:-1])
+        sending = np.split(items, counts.cumsum(dtype=np.int64)[:-1])
+        places = np.split(out, coming.cumsum(dtype=np.int64)[:-1])
         for low in range(0, heard[:, 1].max(), share):
             parts, rooms = ([x[low : low + share] for x in side] for side in (sending, places))
             sizes = [len(room) for room in rooms]
             received = np.empty(sum(sizes), items.dtype)
             self.raw.Alltoallv((np.concatenate(parts), [*map(len, parts)]), (received, sizes))
-            for room, part in zip(rooms, np.split(received, np.cumsum(sizes)[:-1]), strict=True):
+            for room, part in zip(rooms, np.split(received, np.cumsum(sizes, dtype=np.int64)[:-1]), strict=True):
                 room[:] = part
         return out
 
     def gatherv(self, root: int, array: Array) -> Array:
         """Every rank's vector, end to end, on the root; elsewhere nothing."""
-        return self.alltoallv(array, np.where(np.arange(self.size) == root, len(array), 0))
+        return self.alltoallv(array, np.where(np.arange(self.size, dtype=np.int64) == root, len(array), 0))
 
     def barrier(self, value: int = 0) -> int:
         """Wait for all ranks, and return their least value. Raises if a rank has exited.

@@ -29,8 +29,8 @@ def _blocks(array: Array) -> Iterator[Array]:
 
 def _balanced(ends: Array, step: int, n: int, parts: int) -> Array:
     """Vertex bounds that balance the edges. `ends[k]` counts the edges of vertices < `k * step`."""
-    work = ends + np.arange(len(ends)) * (step / 16)  # a vertex costs 1/16 of an edge
-    wanted = work[-1] * np.arange(parts + 1) / parts
+    work = ends + np.arange(len(ends), dtype=np.int64) * (step / 16)  # a vertex costs 1/16 of an edge
+    wanted = work[-1] * np.arange(parts + 1, dtype=np.int64) / parts
     above = work.searchsorted(wanted).clip(max=len(work) - 1)
     nearer = wanted - work[(above - 1).clip(0)] < work[above] - wanted
     return np.append(((above - nearer) * step).clip(0, n)[:-1], n).astype(np.int64)
@@ -50,7 +50,7 @@ def rows_from(comm: Comm, parts: list[Array], bounds: Array) -> CSR:
         last = int(block[-1])
         keys[kept : kept + len(fresh)] = fresh
         kept += len(fresh)
-    rows = np.arange(bounds[comm.rank], bounds[comm.rank + 1] + 1)
+    rows = np.arange(bounds[comm.rank], bounds[comm.rank + 1] + 1, dtype=np.int64)
     return CSR(keys[:kept].searchsorted(rows << 32), keys[:kept].astype(np.int32))
 
 
@@ -80,7 +80,7 @@ class Partition(_kit.DistributedGraph):
         for block in _blocks(parts[0]):
             counts += np.bincount(block >> (32 + shift), minlength=len(counts))
         block = counts  # drop the last view, which would keep the keys in memory
-        bounds = _balanced(np.append(0, comm.allreduce(counts).cumsum()), 1 << shift, n, comm.size)
+        bounds = _balanced(np.append(0, comm.allreduce(counts).cumsum(dtype=np.int64)), 1 << shift, n, comm.size)
         return cls(comm, bounds, rows_from(comm, parts, bounds), symmetric)
 
     @classmethod
@@ -92,7 +92,7 @@ class Partition(_kit.DistributedGraph):
         sizes = np.diff(csr.indptr[ours]).astype(np.int64)
         indices = comm.alltoallv(csr.indices.astype(np.int32, copy=False), sizes)
         symmetric = comm.allreduce([graph is not None and graph.symmetric])[0]
-        local = CSR(np.append(0, degrees.cumsum()), indices)
+        local = CSR(np.append(0, degrees.cumsum(dtype=np.int64)), indices)
         return cls(comm, comm.broadcast(ours, root), local, bool(symmetric))
 
     @property

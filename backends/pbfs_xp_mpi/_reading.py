@@ -67,7 +67,7 @@ def read(
     if comm.allreduce([ours is not None], "MIN")[0] and ours:  # some ranks may lack the file
         with comm.together():
             lines = ours.count_lines()
-        before = int(comm.allgather(lines)[: comm.rank].sum())
+        before = int(comm.allgather(lines)[: comm.rank].sum(dtype=np.int64))
         if isinstance(ours, MatrixSlice):
             found = _read_matrix_market(comm, path, ours, before, directed)
         else:

@@ -54,7 +54,7 @@ def _components(n: int, edges: Callable[[], Iterator[tuple[Array, Array]]]) -> t
             np.minimum.at(hooked, roots[heads], roots[tails])
         if np.array_equal(hooked, roots):
             is_root = roots == ids
-            return int(is_root.sum()), (is_root.cumsum(dtype=np.int32) - 1)[roots]
+            return int(is_root.sum(dtype=np.int64)), (is_root.cumsum(dtype=np.int32) - 1)[roots]
         while not np.array_equal(hooked, roots):
             roots = hooked
             hooked = hooked[hooked]

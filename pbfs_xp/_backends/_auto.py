@@ -11,7 +11,6 @@ import numpy as np
 
 from .._base import _csr
 from .._base._cache import PropertyCache
-from .._native import store
 from .._native.waiting import NoCompiler, NotCompiled, caller
 from ..frontier import Adjacency, Backend, Request
 from . import _registry
@@ -76,11 +75,9 @@ def compiled_or(compiled: Callable[[Any], T], fallback: Callable[[], T], work: i
         try:
             return compiled(_registry.load("numba"))
         except NoCompiler as error:
-            _warn_once("numba", f"is running without its kernels: {error}")
+            _warn_once("numba", f"is running without some kernels: {error}")
         except NotCompiled:
-            if "build" not in _warned and (failure := store.build_failure()):
-                advice = "`pbfs-xp compile` builds them"
-                _warn_once("build", f"was installed without its kernels ({failure}); {advice}")
+            pass
         finally:
             caller.waits = before
     elif not os.environ.get("NUMBA_DISABLE_JIT"):
@@ -124,7 +121,7 @@ def gpu_is_sound() -> bool:
         return False
     n = 3000
     rng = np.random.default_rng(0)
-    tails = np.concatenate([np.zeros(2500, int), np.ones(100, int), rng.integers(n, size=2 * n)])
+    tails = np.concatenate([np.zeros(2500, np.int64), np.ones(100, np.int64), rng.integers(n, size=2 * n)])
     graph = Adjacency(_csr.from_edges(tails, rng.integers(n, size=len(tails)), n))
     try:
         for direction in ("top-down", "bottom-up"):

@@ -238,7 +238,7 @@ def edges_of(csr: CSR, vertices: Array) -> Iterator[tuple[Array, Array]]:
         if total > BLOCK:  # a block may begin and end inside a row
             rows = slice(ends.searchsorted(low, "right"), ends.searchsorted(high) + 1)
             counts = np.diff(ends[rows].clip(max=high), prepend=low)
-        places = shifts[rows].repeat(counts) + np.arange(low, high)
+        places = shifts[rows].repeat(counts) + np.arange(low, high, dtype=np.int64)
         yield vertices[rows].repeat(counts), csr.indices[places]
 
 

@@ -91,7 +91,7 @@ def _summarise(
 ) -> None:
     sizes = result.level_sizes.tolist()
     label = labels_of(graph).of
-    rate = int(edges_leaving(adjacency_of(graph), result.distances, len(sizes)).sum()) / seconds
+    rate = int(edges_leaving(adjacency_of(graph), result.distances, len(sizes)).sum(dtype=np.int64)) / seconds
     facts |= {
         "sources": label(seeds),
         "reached": sum(sizes),
@@ -151,8 +151,8 @@ def info(as_json: bool, **reading_options: Any) -> None:
         facts |= {
             "min_degree": int(degrees.min()),
             "max_degree": int(degrees.max()),
-            "self_loops": sum(int((u == v).sum()) for u, v in _csr.all_edges(csr)),
-            "isolated": n - int(touched.sum()),
+            "self_loops": sum(int((u == v).sum(dtype=np.int64)) for u, v in _csr.all_edges(csr)),
+            "isolated": n - int(touched.sum(dtype=np.int64)),
         }
         hub = labels_of(graph).of([hub_of(adjacency_of(graph))])[0]
         first_labels = ", ".join(map(str, labels_of(graph).of(range(min(n, 6)))))

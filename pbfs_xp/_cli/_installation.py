@@ -76,7 +76,7 @@ def _samples() -> dict[str, Graph]:
         "kronecker": generators.kronecker(SCALE),
         "rmat": generators.rmat(SCALE),
         "torus": generators.torus(round(n**0.5)),
-        "star": Graph.from_edges(np.zeros(n - 1, int), np.arange(1, n), directed=False),
+        "star": Graph.from_edges(np.zeros(n - 1, np.int64), np.arange(1, n, dtype=np.int64), directed=False),
         "path": generators.band(max(n >> 8, 64), 1),
     }
 
@@ -102,7 +102,7 @@ def _tried(name: str, graph: Graph) -> dict[str, Any]:
     except Exception as error:  # whatever it is, it belongs in the report
         return {"fault": f"{type(error).__name__}: {error}", "edges_per_second": None}
     edges = edges_leaving(adjacency_of(graph), result.distances, len(result.level_sizes))
-    return {"fault": None, "edges_per_second": int(edges.sum()) / best}
+    return {"fault": None, "edges_per_second": int(edges.sum(dtype=np.int64)) / best}
 
 
 def _kernels() -> tuple[dict[str, Any], dict[str, object]]:

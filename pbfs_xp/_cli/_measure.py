@@ -68,7 +68,7 @@ def measure(
     seconds = time.perf_counter() - start
 
     if name == "diameter":
-        outcome = _Outcome({name: values}, {name: f"{values:,.12g}"}, {name: np.array([values])})
+        outcome = _Outcome({name: values}, {name: f"{values:,.12g}"}, {name: np.atleast_1d(values)})
     elif name == "distance_counts":
         outcome = _of_counts(values, samples)
     else:
@@ -92,8 +92,8 @@ def measure(
 
 
 def _of_counts(counts: Array, samples: int | None) -> _Outcome:
-    distances = np.arange(len(counts))
-    pairs = int(counts[1:].sum())
+    distances = np.arange(len(counts), dtype=np.int64)
+    pairs = int(counts[1:].sum(dtype=np.int64))
     average = float(counts @ distances.astype(float)) / pairs if pairs else None
     sampled = "sampled " if samples else ""
     estimate = " (an estimate)" if samples else ""
@@ -107,7 +107,7 @@ def _of_counts(counts: Array, samples: int | None) -> _Outcome:
 
 def _ranked(graph: Graph, name: str, values: Any, top: int) -> _Outcome:
     """The vertices or the edges with the greatest values."""
-    ends = {"label": np.arange(graph.n_vertices)}
+    ends = {"label": np.arange(graph.n_vertices, dtype=np.int64)}
     if name == "edge_betweenness":
         entries = values.tocoo()
         once = graph.directed | (entries.row <= entries.col)

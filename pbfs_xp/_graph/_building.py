@@ -76,7 +76,7 @@ def subgraph(csr: CSR, vertices: Array, with_places: bool) -> tuple[CSR, Array]:
 
     def by_numpy() -> tuple[CSR, Array]:
         numbers = np.full(csr.n_vertices, -1, np.int32)
-        numbers[vertices] = np.arange(len(vertices))
+        numbers[vertices] = np.arange(len(vertices), dtype=np.int64)
         heads = numbers[csr.indices]
         places = np.flatnonzero((heads >= 0) & (numbers >= 0).repeat(np.diff(csr.indptr)))
         indptr = np.append(places.searchsorted(csr.indptr[vertices]), len(places))

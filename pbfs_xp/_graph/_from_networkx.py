@@ -22,7 +22,7 @@ class NodeRows(NamedTuple):
     def to_csr(self) -> CSR:
         index = {node: i for i, node in enumerate(self.nodes)}
         indices = np.fromiter(map(index.__getitem__, self.heads), np.int32, len(self.heads))
-        return _csr.narrowed(CSR(np.cumsum([0, *self.degrees]), indices))
+        return _csr.narrowed(CSR(np.cumsum([0, *self.degrees], dtype=np.int64), indices))
 
 
 def rows_of(G: Any) -> NodeRows:

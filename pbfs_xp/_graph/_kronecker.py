@@ -38,7 +38,7 @@ class Kronecker:
     @cached_property
     def bounds(self) -> list[int]:
         """Where the first three quadrants end, among the values of a draw."""
-        return [round(p * 2**16) for p in np.cumsum(self.quadrants).tolist()]
+        return [round(p * 2**16) for p in np.cumsum(self.quadrants, dtype=np.float64).tolist()]
 
     @cached_property
     def keys(self) -> Array:

@@ -175,6 +175,6 @@ def keeps_order(matrix: Any, csr: CSR) -> bool:
     """Whether a matrix's `data`, if it has any, lies in the order of its pattern."""
     form = getattr(matrix, "format", "csr")
     if form == "coo" and sparse.issparse(matrix):
-        tails = np.arange(csr.n_vertices).repeat(np.diff(csr.indptr))
+        tails = np.arange(csr.n_vertices, dtype=np.int64).repeat(np.diff(csr.indptr))
         return np.array_equal(matrix.row, tails) and np.array_equal(matrix.col, csr.indices)
     return form in ("csr", "dok") or (form == "gcxs" and matrix.compressed_axes == (0,))

@@ -145,7 +145,7 @@ def edge_blocks(csr: CSR) -> Iterator[tuple[Array, Array]]:
         high = min(low + _BLOCK, len(csr.indices))
         first, last = csr.indptr.searchsorted(np.array([low, high - 1], csr.indptr.dtype), "right")
         degrees = np.diff(csr.indptr[first - 1 : last + 1].clip(low, high))
-        yield np.arange(first - 1, last).repeat(degrees), csr.indices[low:high]
+        yield np.arange(first - 1, last, dtype=np.int64).repeat(degrees), csr.indices[low:high]
 
 
 def _vector(values: Any, n: int, name: str) -> Array:

@@ -19,7 +19,7 @@ def hop_matrix(blocks: Callable[[], Iterator[Any]], tick: Tick) -> tuple[Array, 
         total += block.nnz
         tick(block.shape[0])
         _host.require_hop_memory(total)
-    indptr = np.concatenate(lengths).cumsum().astype(index_dtype(total))
+    indptr = np.concatenate(lengths).cumsum(dtype=np.int64).astype(index_dtype(total))
     indices = np.empty(total, indptr.dtype)
     data = np.empty(total, np.int32)
     at = 0

@@ -53,7 +53,7 @@ class LengthSearches:
     def _sums_of(self, length: float, hops: int) -> Array:
         """What so many edges add up to, rounded at each as a search would."""
         with np.errstate(over="ignore"):
-            return np.append(0.0, np.full(hops, length).cumsum())
+            return np.append(0.0, np.full(hops, length, np.float64).cumsum(dtype=np.float64))
 
     def _depth(self, graph: Weighted, length: float, limit: float) -> int | None:
         if limit == math.inf or not length:

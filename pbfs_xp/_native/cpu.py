@@ -7,13 +7,17 @@ from typing import Any
 from .._base._forks import delaying_forks
 
 VARIABLE = "PBFS_XP_CPU"
-#: What each level of x86-64 adds to the one before, by LLVM's names. Others have one level.
+#: What each level of x86-64 adds to the one before, by LLVM's names.
 X86_LEVELS = {
     "x86-64": "",
     "x86-64-v2": "cx16 popcnt sahf sse3 sse4.1 sse4.2 ssse3",
     "x86-64-v3": "avx avx2 bmi bmi2 f16c fma lzcnt movbe xsave",
     "x86-64-v4": "avx512bw avx512cd avx512dq avx512f avx512vl",
 }
+#: LSE gives ARM an instruction for each atomic operation, in place of a loop that may retry.
+ARM_LEVELS = {"generic": "", "lse": "lse"}
+#: A wheel for others has the level that every CPU has, and the one that nearly all have.
+PORTABLE = {"x86_64": ["x86-64", "x86-64-v3"], "aarch64": ["generic", "lse"]}
 
 
 @functools.cache
@@ -36,8 +40,22 @@ def execution_obstacle() -> str | None:
 
 
 @functools.cache
+def triple() -> str:
+    """LLVM's name for this process's platform. Under emulation, the machine's differs."""
+    return str(llvm().get_process_triple())
+
+
 def architecture() -> str:
-    return str(llvm().get_process_triple().partition("-")[0])
+    return triple().partition("-")[0].replace("arm64", "aarch64")
+
+
+def system() -> str:
+    """ "windows", "darwin" or "linux"; or else empty."""
+    return next((name for name in ("windows", "darwin", "linux") if name in triple()), "")
+
+
+def all_levels() -> dict[str, str]:
+    return {"x86_64": X86_LEVELS, "aarch64": ARM_LEVELS}.get(architecture(), {"generic": ""})
 
 
 def _features() -> set[str]:
@@ -45,7 +63,9 @@ def _features() -> set[str]:
     try:
         features = {name for name, has in llvm().get_host_cpu_features().items() if has}
     except RuntimeError:  # LLVM cannot tell
-        return set()
+        features = set()
+    if (architecture(), system()) == ("aarch64", "darwin"):
+        features.add("lse")  # every Apple CPU has it, but LLVM does not ask them
     generic = "" if os.environ.get("NUMBA_CPU_NAME") == "generic" else None
     if (allowed := os.environ.get("NUMBA_CPU_FEATURES", generic)) is not None:
         features &= {name[1:] for name in allowed.split(",") if name.startswith("+")}
@@ -56,21 +76,22 @@ def _features() -> set[str]:
 @delaying_forks()
 def levels() -> list[str]:
     """The levels whose code may run here, best first. New code is built for the first."""
-    usable = ["generic"]
-    if architecture() == "x86_64":
-        features = _features()
-        usable = []
-        for level, added in X86_LEVELS.items():
-            if not features.issuperset(added.split()):
-                break
-            usable.insert(0, level)
+    features = _features()
+    usable: list[str] = []
+    for level, added in all_levels().items():
+        if not features.issuperset(added.split()):
+            break
+        usable.insert(0, level)
     if (wanted := os.environ.get(VARIABLE) or usable[0]) not in usable:
         raise ValueError(f"{VARIABLE} is {wanted!r}, but this CPU can run only {', '.join(usable)}")
     return usable[usable.index(wanted) :]
 
 
-def target_machine(level: str, triple: str | None = None) -> Any:
+def target_machine(level: str) -> Any:
     """With the options that numba gives its own, for code that is loaded at any address."""
-    target = llvm().Target.from_triple(triple or llvm().get_process_triple())
+    target = llvm().Target.from_triple(triple())
     reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(level, opt=3, reloc=reloc, codemodel="jitdefault", jit=True)
+    model, features = ("generic", "+lse") if level == "lse" else (level, "")
+    return target.create_target_machine(
+        model, features, opt=3, reloc=reloc, codemodel="jitdefault", jit=True
+    )

@@ -9,6 +9,7 @@ The annotations of the state say which types the entry is prebuilt for.
 
 import ctypes
 import functools
+import warnings
 from array import array
 from collections.abc import Callable
 from typing import Any, Concatenate, Generic, TypeVar
@@ -17,9 +18,9 @@ from .._base._cache import cached_property
 from . import store
 from .kernels import Deferred
 from .layout import declared, described, lay_out, spans
-from .sources import fingerprint
+from .sources import IS_READABLE, fingerprint
 from .span import Choices
-from .waiting import compiler, compiling, require_execution
+from .waiting import NoCompiler, compiler, compiling, require_execution
 
 S = TypeVar("S", bound=tuple[Any, ...])
 
@@ -62,6 +63,18 @@ class Job:
         return self._outcome[0]
 
 
+_told_of_loss = False
+
+
+def _warn_if_lost(key: store.Key) -> None:
+    global _told_of_loss
+    if not _told_of_loss and (cause := store.why_lost(key)):
+        _told_of_loss = True
+        news = f"pbfs-xp lacks prebuilt kernels ({cause}), so is slower at first"
+        advice = "`pbfs-xp compile` builds them" if IS_READABLE else "install it with pip"
+        warnings.warn(f"{news}; {advice}", RuntimeWarning, stacklevel=2)
+
+
 class Entry(Generic[S]):
     """A kernel that Python or the thread team can start. It returns an integer or None."""
 
@@ -98,13 +111,23 @@ class Entry(Generic[S]):
         key = self._key(shape)
         code = None if shape in self._missing else store.find(key)
         if code is None:
-            self._missing.add(shape)
+            if shape not in self._missing:
+                self._missing.add(shape)
+                _warn_if_lost(key)
             with compiling("a kernel, once for this machine"):
                 code = store.find(key)  # another thread or process may have been quicker
                 if code is None:
-                    code = compiler().object_code(self.body, shape, store.SYMBOL)
+                    code = self._compiled(shape)
                     store.keep(key, code)
         return code
+
+    def _compiled(self, shape: Any) -> bytes:
+        object_code = compiler().object_code
+        try:
+            return bytes(object_code(self.body, shape, store.SYMBOL))
+        except Exception as error:  # another release of numba or LLVM may fail in any way
+            cause = " ".join(str(error).split())[:200]
+            raise NoCompiler(f"the kernel {self.name} does not compile: {cause}") from error
 
     @cached_property
     def _fingerprint(self) -> bytes:

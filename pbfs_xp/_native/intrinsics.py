@@ -1,6 +1,5 @@
 """Scalar LLVM operations that numba lacks, each behind a plain name."""
 
-import sys
 import time
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -87,21 +86,20 @@ def compare_and_swap(code: _Code, span: Any, index: Any, old: Any, new: Any) -> 
 @operation
 def pause(code: _Code) -> None:
     """Tell the core that this is a spin loop."""
-    architecture = cpu.architecture()  # the target's: under emulation, the machine's differs
-    if architecture == "x86_64":
+    if cpu.architecture() == "x86_64":
         code.external("llvm.x86.sse2.pause", code.ir.VoidType())
-    elif architecture in ("aarch64", "arm64"):
+    elif cpu.architecture() == "aarch64":
         code.external("llvm.aarch64.hint", code.ir.VoidType(), code.I32(1))
 
 
 @operation
 def yield_cpu(code: _Code) -> None:
-    code.external("SwitchToThread" if sys.platform == "win32" else "sched_yield", code.I32)
+    code.external("SwitchToThread" if cpu.system() == "windows" else "sched_yield", code.I32)
 
 
 @operation
 def sleep(code: _Code, microseconds: Any) -> None:
-    if sys.platform == "win32":
+    if cpu.system() == "windows":
         code.external("Sleep", code.ir.VoidType(), code.I32(1))
     else:
         code.external("usleep", code.I32, code.trunc(microseconds, code.I32))
@@ -119,12 +117,26 @@ def coarse_nanoseconds(code: _Code) -> Any:
     return _read_clock(code, coarse=True)
 
 
+#: The numbers of the exact clock and of the coarse one. macOS's CLOCK_MONOTONIC is neither.
+_CLOCKS = {"linux": (1, 6), "darwin": (8, 9)}
+
+
+def _read_windows_counter(code: _Code) -> Any:
+    count, frequency = code.local(1), code.local(1)
+    code.external("QueryPerformanceCounter", code.I32, count)
+    code.external("QueryPerformanceFrequency", code.I32, frequency)
+    ticks, per_second = code.load(count), code.load(frequency)
+    whole = code.mul(code.udiv(ticks, per_second), code.I64(10**9))
+    rest = code.mul(code.urem(ticks, per_second), code.I64(10**9))
+    return code.add(whole, code.udiv(rest, per_second))
+
+
 def _read_clock(code: _Code, coarse: bool) -> Any:
-    if sys.platform == "win32":
+    if cpu.system() == "windows" and coarse:
         return code.mul(code.external("GetTickCount64", code.I64), code.I64(10**6))
-    clock = time.CLOCK_MONOTONIC
-    if coarse:  # CLOCK_MONOTONIC_COARSE, and CLOCK_MONOTONIC_RAW_APPROX
-        clock = {"linux": 6, "darwin": 5}.get(sys.platform, clock)
+    if cpu.system() == "windows":
+        return _read_windows_counter(code)
+    clock = _CLOCKS[cpu.system()][coarse] if cpu.system() else time.CLOCK_MONOTONIC
     reading = code.local(2)
     code.external("clock_gettime", code.I32, code.I32(clock), reading)
     seconds = code.load(reading)

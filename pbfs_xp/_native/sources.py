@@ -13,6 +13,8 @@ from types import ModuleType
 from typing import Any
 
 _HERE = Path(__file__).parent
+#: Without the source, no fingerprint can show that machine code is up to date.
+IS_READABLE = (_HERE / "sources.py").is_file()
 
 
 @functools.cache

@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._base._forks import delaying_forks
-from . import cpu
+from . import cpu, sources
 
 #: What every object file calls its entry.
 SYMBOL = "pbfs_xp_entry"
 _HERE = Path(__file__).parent
 PREBUILT = _HERE / "prebuilt"
-#: A build that fails leaves its reason here.
+#: A build leaves the reason here, if any kernel has failed.
 FAILURE = "failure.txt"
 
 #: While the package is being built: the one folder to read and write.
@@ -103,7 +103,23 @@ def loaded(code: bytes) -> int:
 
 
 def build_failure() -> str | None:
-    """Why the package was installed without prebuilt kernels, if that was not by choice."""
+    """Why the package was installed without some prebuilt kernels, if that was not by choice."""
     with suppress(OSError):
         return (PREBUILT / FAILURE).read_text("utf-8").strip()
+    return None
+
+
+def why_lost(key: Key) -> str | None:
+    """For a kernel that was not found: why the install's own cannot serve, unless by choice."""
+    if building:
+        return None
+    if failure := build_failure():
+        return failure
+    if not sources.IS_READABLE:
+        return "they are checked against its source files, and those are zipped or left out"
+    built = [level for level in cpu.all_levels() if (PREBUILT / _file(key, level)).exists()]
+    if set(built) & set(cpu.levels()):
+        return "they are damaged, or its source has changed since they were built"
+    if built and not os.environ.get(cpu.VARIABLE):
+        return f"they were built for {built[0]}, and this CPU counts as {cpu.levels()[0]}"
     return None

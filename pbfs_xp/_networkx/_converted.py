@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
+
 from .. import Graph, bfs
 from .._base._cache import cached_property
 from .._base._csr import Array
@@ -90,4 +92,4 @@ class Converted:
         """Whether every vertex reaches every other."""
         graph = self.graph.unweighted()
         sides = {graph, graph.reversed()}
-        return all(bfs(side, 0).level_sizes.sum() == len(self) for side in sides)
+        return all(bfs(side, 0).level_sizes.sum(dtype=np.int64) == len(self) for side in sides)

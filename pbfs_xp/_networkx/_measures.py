@@ -50,8 +50,8 @@ def _with_endpoints(G: Converted, samples: list[int] | None, normalized: bool) -
     for first in range(0, len(sources), step):
         some = sources[first : first + step]
         has_path = distance_matrix(G.graph.unweighted(), some) > 0
-        sums += has_path.sum(axis=0)
-        sums[some] += has_path.sum(axis=1)
+        sums += has_path.sum(axis=0, dtype=np.int64)
+        sums[some] += has_path.sum(axis=1, dtype=np.int64)
     if n > 1:
         copies = 1 if G.is_directed() else 2
         sums *= 1 / (len(sources) * (n - 1)) if normalized else n / (len(sources) * copies)
@@ -109,7 +109,7 @@ def harmonic_centrality(G: Converted, nbunch: Any = None, distance: Any = None) 
 def _refuse_infinite_paths(G: Converted, vertices: list[int] | None = None) -> None:
     if vertices == [] or G.is_connected():
         return
-    if vertices and measures.distance_counts(G.graph, vertices).sum() == len({*vertices}) * len(G):
+    if vertices and measures.distance_counts(G.graph, vertices).sum(dtype=np.int64) == len({*vertices}) * len(G):
         return  # in a directed graph, these may still reach every other
     what = "digraph is not strongly" if G.is_directed() else "graph is not"
     raise nx.NetworkXError(f"Found infinite path length because the {what} connected")

@@ -29,28 +29,28 @@ def _queue(graph: Graph, source: int, limit: Any = None) -> tuple[Array, Array, 
         depth = math.ceil(limit) if limit > 0 else 0  # NaN is not above 0
     sizes = bfs(graph, source, max_depth=depth).level_sizes
     order, parents = csgraph.breadth_first_order(graph, source)
-    return order[: sizes.sum()], parents, sizes
+    return order[: sizes.sum(dtype=np.int64)], parents, sizes
 
 
 def _rooted(graphs: list[Graph], roots: Any) -> Graph:
     """Each vertex has the graphs' rows one after another. A new last vertex leads to the roots."""
     n = graphs[0].n_vertices
     entries = [graph.to_scipy().tocoo() for graph in graphs]
-    tails = np.concatenate([*(x.row for x in entries), np.full(len(roots), n)])
+    tails = np.concatenate([*(x.row for x in entries), np.full(len(roots), n, np.int64)])
     heads = np.concatenate([*(x.col for x in entries), np.asarray(roots, np.int32)])
-    indptr = np.append(0, np.bincount(tails, minlength=n + 1).cumsum())
+    indptr = np.append(0, np.bincount(tails, minlength=n + 1).cumsum(dtype=np.int64))
     return Graph.from_csr(indptr, heads[tails.argsort(kind="stable")])
 
 
 def _in_pieces(items: list[Any], sizes: Array) -> Iterator[list[Any]]:
-    return (items[low:high] for low, high in itertools.pairwise([0, *sizes.cumsum().tolist()]))
+    return (items[low:high] for low, high in itertools.pairwise([0, *sizes.cumsum(dtype=np.int64).tolist()]))
 
 
 def _lengths(G: Converted, graph: Graph, source: Any, cutoff: Any) -> dict[Any, int]:
     order, _, sizes = _queue(graph, G.index[source], cutoff)
     nodes = G.nodes(order)
     nodes[0] = source
-    return dict(zip(nodes, np.arange(len(sizes)).repeat(sizes).tolist(), strict=True))
+    return dict(zip(nodes, np.arange(len(sizes), dtype=np.int64).repeat(sizes).tolist(), strict=True))
 
 
 def _find(G: Converted, node: Any, role: str) -> int:
@@ -105,7 +105,7 @@ def all_pairs_dijkstra_path_length(
 
     def distance_rows() -> Iterator[Array]:
         n = graph.n_vertices
-        for some in np.array_split(np.arange(n), -(-n * n // _CELLS)):
+        for some in np.array_split(np.arange(n, dtype=np.int64), -(-n * n // _CELLS)):
             yield from _exact_rows(lengths, some, math.inf if cutoff is None else cutoff)
 
     def rows() -> Iterator[tuple[Any, dict[Any, Any]]]:

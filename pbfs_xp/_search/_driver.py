@@ -264,7 +264,7 @@ def complete(name: str, backend: Backend, graph: Adjacency, query: Query) -> BFS
         graph.kept
         and (history := history_of(graph)).reached < SEARCHES_PER_PREPARE * graph.n_vertices
     ):
-        history.reached += int(sizes.sum())
+        history.reached += int(sizes.sum(dtype=np.int64))
     layers = None if records is None else _trace(graph, distances, records)
     result = BFSResult(
         distances, parents, sizes, name, layers, query.max_depth, query.target, query.mask
@@ -283,7 +283,7 @@ def _by_layers(
             sizes.extend(steps["size"])
             if records is not None:
                 records += steps.tolist()
-            tick(int(steps["size"].sum()) if progress else 0)
+            tick(int(steps["size"].sum(dtype=np.int64)) if progress else 0)
         if last := len(search.frontier):  # found, but not expanded
             sizes.extend([last])
             if records is not None:

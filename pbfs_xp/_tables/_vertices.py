@@ -102,7 +102,7 @@ def _encoded(columns: list[list[Any]], kind: Any) -> tuple[Array, Array, Any]:
     distinct = coded[-1].dictionary if coded else pa.array([], kind)
     order = compute.sort_indices(distinct)
     rank = np.empty(len(distinct), np.int32)
-    rank[order.to_numpy()] = np.arange(len(distinct))
+    rank[order.to_numpy()] = np.arange(len(distinct), dtype=np.int64)
     codes = _joined(coded, lambda chunk: rank.take(chunk.indices.to_numpy()))
     return codes[:edges], codes[edges:], distinct.take(order)
 

@@ -139,7 +139,8 @@ def _parsed(cells: Any, where: Callable[[int], str], decimal_comma: bool) -> Arr
             _check_points(texts, where)
         return np.asarray(texts.cast(pa.float64()).fill_null(np.nan))
     except pa.ArrowInvalid:
-        return np.array([_number(cell, row, where) for row, cell in enumerate(cells.to_pylist())])
+        numbers = [_number(cell, row, where) for row, cell in enumerate(cells.to_pylist())]
+        return np.array(numbers, np.float64)
 
 
 def _check_commas(

@@ -14,7 +14,7 @@ def checked_search(
 ) -> tuple[Array, tuple[int, ...]]:
     """The sources as a vector, and the shape of the results."""
     n = given.n
-    sources = np.arange(n) if indices is None else np.array(indices, np.int64)
+    sources = np.arange(n, dtype=np.int64) if indices is None else np.array(indices, np.int64)
     if ((sources < -n) | (sources >= n)).any():
         raise ValueError(f"indices out of range for a graph of {n} vertices")
     if not hasattr(limit, "__float__"):

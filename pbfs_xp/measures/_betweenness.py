@@ -39,7 +39,7 @@ def betweenness(
     others = len(sums) - 1
     if others < 2:
         return sums
-    counted = np.full(len(sums), float(len(sources)))
+    counted = np.full(len(sums), len(sources), np.float64)
     counted[sources] -= 1  # no path from a vertex passes through it
     counted[counted == 0] = np.nan  # its only source was itself
     values: Array = sums * _scale(graph, others, counted, normalized)

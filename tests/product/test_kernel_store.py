@@ -23,6 +23,21 @@ from pbfs_xp_numba._graphs import _transpose
 answer = _transpose.is_symmetric(from_edges(np.arange(2), np.arange(2)[::-1], 2), 1)
 print(json.dumps([answer, "numba" in sys.modules]))
 """
+FAULTY = """
+import os
+from pbfs_xp._native.entries import entry
+from pbfs_xp._native.kernels import operation
+abort = operation(lambda code: os._exit(9))
+@entry
+def wrong(state: tuple[int]) -> int:
+    return state.missing
+@entry
+def fatal(state: tuple[int]) -> None:
+    abort()
+@entry
+def sound(state: tuple[int]) -> int:
+    return state[0]
+"""
 COMPILED, LOADED = [True, True], [True, False]
 prebuilt = pytest.mark.skipif(not store.PREBUILT.is_dir(), reason="installed without kernels")
 x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="needs levels of CPU")
@@ -133,6 +148,7 @@ def test_prebuilt_code_of_other_source_is_not_run(install, file, old, new):
     assert install() == LOADED
     install.edit(file, old, new)
     assert install() == [False, True]
+    assert "its source has changed" in install.errors
 
 
 def test_a_fingerprint_covers_callees_and_constants(monkeypatch):
@@ -157,6 +173,35 @@ def test_code_for_a_better_cpu_is_not_run(install):
     (kernel,) = install.root.rglob("*.kernel")
     shutil.copy(kernel, str(kernel).replace("x86-64-v2", "x86-64"))  # a name does not fool it
     assert [install(lacking), install(NUMBA_CPU_NAME="generic")] == [COMPILED, LOADED]
+
+
+@x86
+@pytest.mark.slow
+def test_losing_the_prebuilt_kernels_is_never_silent(install):
+    assert (install(PBFS_XP_CPU="x86-64-v2"), install.errors) == (COMPILED, "")
+    install.ship()
+    assert install(NUMBA_CPU_NAME="generic") == COMPILED
+    assert "built for x86-64-v2, and this CPU counts as x86-64)" in install.errors
+    packed = shutil.make_archive(install.root.with_name("packed"), "zip", install.root)
+    assert install(f"import sys; sys.path.insert(0, {packed!r})\n{SYMMETRY}") == COMPILED
+    assert "zipped or left out" in install.errors
+
+
+@pytest.mark.slow
+def test_a_kernel_that_fails_to_build_costs_only_itself(install):
+    (install.root / "pbfs_xp_numba/_faulty.py").write_text(FAULTY)
+    chosen = "if x.name.endswith(('wrong', 'fatal', 'sound')))"
+    install.edit("pbfs_xp_numba/_prebuilding.py", 'if x.name.startswith(f"{__package__}."))', chosen)
+    script = """
+import json, pathlib, pbfs_xp._precompile
+(folder := pathlib.Path("built")).mkdir()
+try:
+    pbfs_xp._precompile.prebuild(folder, False)
+except RuntimeError as error:
+    print(json.dumps([str(error), *(path.name for path in folder.iterdir())]))
+"""
+    cause, kernel = install(script)
+    assert ("_faulty." in cause, "(and 1 more)" in cause, "sound" in kernel) == (True, True, True)
 
 
 @x86

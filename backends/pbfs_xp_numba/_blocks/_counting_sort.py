@@ -156,7 +156,7 @@ def _choose_buckets(edges: Edges, n: int, wanted: int) -> tuple[Array, int]:
     ends: Any = edges[: 1 + edges.mirrored]
     sample = np.sort(np.concatenate([side[places] for side in ends]))
     cuts = sample[:: len(sample) // wanted] >> shift << shift
-    firsts = np.unique(np.concatenate([cuts, np.arange(0, n, _KEY_RANGE), [n]]))
+    firsts = np.unique(np.concatenate([cuts, np.arange(0, n, _KEY_RANGE, dtype=np.int64), [n]]))
     return firsts.astype(np.int64), shift
 
 

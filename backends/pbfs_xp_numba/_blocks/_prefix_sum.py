@@ -48,5 +48,5 @@ def prefix_sum(items: Array, threads: int | None) -> None:
     offsets = np.zeros(TASKS_PER_THREAD * workers if workers > 1 else 1, np.int64)
     if workers > 1:
         _scan_blocks(_State(items, offsets, True), len(offsets), workers, work=len(items))
-        offsets = offsets.cumsum() - offsets
+        offsets = offsets.cumsum(dtype=np.int64) - offsets
     _scan_blocks(_State(items, offsets, False), len(offsets), workers, work=len(items))

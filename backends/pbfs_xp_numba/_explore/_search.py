@@ -72,7 +72,7 @@ class _Search:
         return s._replace(rounds=s.rounds.calling(jobs[0]))
 
     def _found(self) -> int:
-        return int(self.state.totals["total"][0] + self.state.tallies["found"].sum())
+        return int(self.state.totals["total"][0] + self.state.tallies["found"].sum(dtype=np.int64))
 
     def run(self, tick: Callable[[int], object]) -> None:
         totals = self.state.totals

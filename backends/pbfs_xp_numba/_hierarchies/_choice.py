@@ -92,7 +92,7 @@ def _search_work(graph: Adjacency | Weighted, sources: Array, threads: int | Non
         probe = Probe(pattern, some, n, threads)
         if probe.small_world:
             return 0
-        reached.append(int(probe.sizes.sum()))
+        reached.append(int(probe.sizes.sum(dtype=np.int64)))
         depth = max(depth, len(probe.sizes))
         if 2 * reached[-1] > n:
             break

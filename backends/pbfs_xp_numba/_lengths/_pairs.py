@@ -56,7 +56,7 @@ def pair_distances(
 ) -> int:
     n = graph.n_vertices
     distinct, counts = np.unique(sources, return_counts=True)
-    starts = np.append(0, counts.cumsum()).astype(np.int64)
+    starts = np.append(0, counts.cumsum(dtype=np.int64)).astype(np.int64)
     places = sources.argsort().astype(np.int64)
     work = 4 * len(distinct) * (n + len(graph.weights))
     workers = min(workers_for(work, threads, DIJKSTRA_BYTES * n), len(distinct))

@@ -298,7 +298,7 @@ def run_batches(
         if len(out.places) and progress["deepest"].max() > out.table.largest:
             raise OverflowError
         finished += new_batches
-        done = min((finished - int(abandoned.sum())) * plan.size, len(sources))
+        done = min((finished - int(abandoned.sum(dtype=np.int64))) * plan.size, len(sources))
         tick(max(done - reported, 0))
         reported = max(done, reported)
 

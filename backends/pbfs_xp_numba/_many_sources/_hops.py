@@ -58,7 +58,7 @@ def hop_matrix(
 
     def counted(rows: int) -> None:
         tick(rows)
-        require_hop_memory(int(indptr.sum()))
+        require_hop_memory(int(indptr.sum(dtype=np.int64)))
 
     _list_hops(state, len(sources), searches.workers, work=work, tick=counted)
     longest = int(indptr.max())

@@ -61,7 +61,7 @@ def _in_batches(
     plan = plan_batches(graph, len(sources), _LANES, False, probe.small_world, threads)
     if plan is None:
         return False
-    order = np.arange(len(sources))
+    order = np.arange(len(sources), dtype=np.int64)
     if plan.size < len(sources) and not (plan.shared and probe.small_world):
         order = in_batches(graph.csr, sources, plan.size)
     ordered = sources[order]

@@ -241,10 +241,10 @@ def run(loop: Loop, bind: Callable[[Worklist, Records], Job]) -> dict[str, Any]:
         steps.append(log[: profile["logged"][0]].copy())
         profile["logged"] = 0
     if last := tallies["activities"][0] - profile["before"][0]:  # of a step that was stopped
-        steps.append(np.array([last]))
+        steps.append(np.array([last], np.int64))
     return {
-        "activities": int(tallies["activities"].sum()),
-        "conflicts": int(tallies["conflicts"].sum()),
+        "activities": int(tallies["activities"].sum(dtype=np.int64)),
+        "conflicts": int(tallies["conflicts"].sum(dtype=np.int64)),
         "threads": int(rounds.control["most_threads"][0]),
         "profile": np.concatenate(steps) if loop.profile else None,
     }

@@ -71,7 +71,7 @@ def suits_one_thread(indptr: Array, indices: Array) -> bool:
         return True
     if n + len(indices) >= 4 * _tuning.SERIAL_WORK or not len(indices):
         return False
-    rows = np.arange(1, 16) * n // 16
+    rows = np.arange(1, 16, dtype=np.int64) * n // 16
     return bool(abs(indices.take(indptr[rows], mode="clip") - rows).max() < _tuning.SERIAL_BAND)
 
 

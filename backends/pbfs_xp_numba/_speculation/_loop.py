@@ -31,7 +31,7 @@ class _Run:
         ordered = loop.priorities is not None
         workers = 1 if loop.profile else worker_count(loop.threads)
         contexts = aligned(workers, CONTEXT, zeroed=True)
-        contexts["serial"] = np.arange(1, workers + 1)
+        contexts["serial"] = np.arange(1, workers + 1, dtype=np.int64)
         contexts["step"] = 1
         log = Log(np.zeros(n + 1, np.int32), np.empty(workers * _tuning.NOTES, NOTE), contexts)
         work = new_worklist(n, False, workers)._replace(priorities=np.empty(n * ordered, PRIORITY))
@@ -86,7 +86,7 @@ class _Run:
                 self._make_room(totals["lack"][0])
                 totals["lack"] = 0
         if last := self.state.log.contexts["activities"][0] - totals["committed"][0]:
-            yield np.array([last])
+            yield np.array([last], np.int64)
 
     def _make_room(self, lack: int) -> None:
         """No activity is under way, so no note points into what is replaced."""
@@ -134,8 +134,8 @@ def speculate(loop: Loop) -> tuple[dict[str, Any], tuple[Array, Array, int]]:
     steps = list(run.steps())
     contexts = run.state.log.contexts
     facts = {
-        "activities": int(contexts["activities"].sum()),
-        "conflicts": int(contexts["conflicts"].sum()),
+        "activities": int(contexts["activities"].sum(dtype=np.int64)),
+        "conflicts": int(contexts["conflicts"].sum(dtype=np.int64)),
         "threads": int(run.state.rounds.control["most_threads"][0]),
         "profile": np.concatenate(steps) if loop.profile else None,
     }

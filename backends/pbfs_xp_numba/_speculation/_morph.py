@@ -56,8 +56,8 @@ def new_morph(sides: list[CSR], mirrored: bool, max_vertices: int, ordered: bool
 def _entries(g: Morph, rows: Array) -> Array:
     """Of these rows, end to end."""
     degrees = rows[:, DEGREE]
-    places = (rows[:, START] - (degrees.cumsum() - degrees)).repeat(degrees)
-    entries: Array = np.asarray(g.pool)[places + np.arange(len(places))]
+    places = (rows[:, START] - (degrees.cumsum(dtype=np.int64) - degrees)).repeat(degrees)
+    entries: Array = np.asarray(g.pool)[places + np.arange(len(places), dtype=np.int64)]
     return entries
 
 
@@ -65,7 +65,7 @@ def compacted(g: Morph, more: int) -> Morph:
     """Without the gaps that moved rows have left, and with room for at least `more` edges."""
     rows = np.asarray(g.rows).reshape(-1, FIELDS)
     entries = _entries(g, rows)
-    rows[:, START] = rows[:, DEGREE].cumsum() - rows[:, DEGREE]
+    rows[:, START] = rows[:, DEGREE].cumsum(dtype=np.int64) - rows[:, DEGREE]
     rows[:, ROOM] = np.where(rows[:, ROOM], -1, 0)  # changed, and to be moved again
     g.used[0] = len(entries)
     return g._replace(pool=grown(entries, max(3 * (len(entries) + len(rows) + more), len(g.pool))))

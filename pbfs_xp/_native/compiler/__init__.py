@@ -18,8 +18,16 @@ from .states import entry_signature
 _BARE = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True,
          "no_cfunc_wrapper": True}  # fmt: skip
 #: All that a kernel may ask of the process that loads it. LLVM would abort on an unknown name.
-_OUTSIDE = {"memcpy", "memmove", "memset", "sched_yield", "usleep", "clock_gettime",
-            "SwitchToThread", "Sleep", "GetTickCount64"}  # fmt: skip
+_POSIX = "sched_yield usleep clock_gettime"
+_OUTSIDE = {
+    "windows": "SwitchToThread Sleep GetTickCount64 QueryPerformanceCounter "
+    "QueryPerformanceFrequency __chkstk _fltused",
+    "darwin": f"{_POSIX} memset_pattern16 bzero __bzero",
+}
+
+
+def outside_symbols() -> set[str]:
+    return {"memcpy", "memmove", "memset", *_OUTSIDE.get(cpu.system(), _POSIX).split()}
 
 
 def _dispatcher(function: Callable[..., Any], forceinline: bool = False) -> Any:
@@ -84,7 +92,7 @@ def object_code(body: Any, shape: Any, symbol: str) -> bytes:
                 value.name = symbol
             elif not value.is_declaration:
                 value.linkage = "internal"
-            elif not value.name.startswith("llvm.") and value.name not in _OUTSIDE:
+            elif not value.name.startswith("llvm.") and value.name not in outside_symbols():
                 raise TypeError(f"the kernel {body.function.__name__} needs {value.name} to run")
         return bytes(machine.emit_object(module))
 

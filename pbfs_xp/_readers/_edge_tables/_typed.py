@@ -36,7 +36,7 @@ def _read_batches(names: list[str], rows: int, batches_of: Any, hints: Hints) ->
                 yield [batch[names[place]] for place in places]
 
     def start_of(place: int) -> Any:
-        return next(batches([place]), [pa.array([])])[0]
+        return next(batches([place]), [pa.nulls(0)])[0]
 
     return build(edges_in(Table(names, rows, start_of, batches), hints.choices))
 

@@ -70,7 +70,7 @@ def _loaded(text: str) -> tuple[Any, bool]:
     """The value; or the list of them, and True, if each line has one."""
     signs = np.frombuffer(as_bytes(_STRING.sub("", text)), np.uint8) | 32  # [ becomes {
     signs = signs[(signs == ord("{")) | (signs == ord("}"))]
-    check_depth(int(np.where(signs == ord("{"), 1, -1).cumsum().max(initial=0)))
+    check_depth(int(np.where(signs == ord("{"), 1, -1).cumsum(dtype=np.int64).max(initial=0)))
     decoder = json.JSONDecoder(strict=False)
     values: list[Any] = []
     at = 0

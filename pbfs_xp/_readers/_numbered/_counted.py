@@ -134,4 +134,4 @@ def vertex_numbers(chunk: Any, limit: int, line_of: Callable[[int], int]) -> Arr
         if not (cell.isdigit() and len(cell) < 20 and 1 <= int(cell) <= limit):
             cause = f"the vertex {quoted(as_text(cell))} is out of range"
             raise Refusal(f"{cause}: vertices are integers from 1 to {limit}", line_of(row))
-    return np.array([int(cell) for cell in cells])  # they had leading zeros
+    return np.array([int(cell) for cell in cells], np.int64)  # they had leading zeros
