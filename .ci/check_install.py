@@ -1,7 +1,7 @@
 """Check an installed wheel from outside its checkout: right answers, and nothing to compile.
 
-With --portable, it also checks the kernels for the oldest CPU. With --large, it searches 2^27 edges,
-where a 32-bit integer would overflow; that takes some gigabytes.
+With --portable, it also checks the kernels for the oldest CPU. With --large, it searches 2^27
+edges, where a 32-bit integer would overflow; that takes some gigabytes.
 """
 
 import os

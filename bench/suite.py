@@ -1,7 +1,6 @@
 """The benchmark graphs, and the sources that they are searched from."""
 
 import functools
-import lzma
 import os
 import tracemalloc
 from collections.abc import Callable

@@ -92,6 +92,12 @@ def _found_by_arrow(labels: Labels, wanted: Any) -> Array:
 
 def label_column(labels: Labels) -> Any:
     """As an Arrow array. A tuple becomes a list."""
+    if labels.column is None:
+        labels.column = _new_column(labels)
+    return labels.column
+
+
+def _new_column(labels: Labels) -> Any:
     import pyarrow as pa
 
     advice = "use graph.labels, which is a NumPy array"
@@ -155,12 +161,18 @@ def table_of(labels: Labels, columns: Mapping[str, Any]) -> Any:
     for name, values in columns.items():
         places = _places(labels, values, name)
         values = on_host(values) if hasattr(values, "__cuda_array_interface__") else values
-        if isinstance(values, str) or not hasattr(values, "__len__") or len(getattr(values, "shape", "1")) != 1:
+        if (
+            isinstance(values, str)
+            or not hasattr(values, "__len__")
+            or len(getattr(values, "shape", "1")) != 1
+        ):
             raise ValueError(f"{name} must have one item for each vertex")
         column = _as_arrow(_values_of(values))
         if places is not None:
             column = column.take(pa.array(places, mask=places < 0))
         if len(column) != len(labels.values):
-            raise ValueError(f"{name} has {len(column):,} items for {len(labels.values):,} vertices")
+            raise ValueError(
+                f"{name} has {len(column):,} items for {len(labels.values):,} vertices"
+            )
         table[name] = column
     return pa.table(table)

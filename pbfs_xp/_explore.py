@@ -71,7 +71,9 @@ class ExploreResult:
         return [self._state(row) for row in reversed(path)]
 
     def __repr__(self) -> str:
-        size = f"{self.level_sizes.sum(dtype=np.int64):,} states in {len(self.level_sizes):,} layers"
+        size = (
+            f"{self.level_sizes.sum(dtype=np.int64):,} states in {len(self.level_sizes):,} layers"
+        )
         end = f"found {self.found}" if self.found is not None else "not complete"
         return f"<ExploreResult: {size}, {'complete' if self.complete else end}>"
 

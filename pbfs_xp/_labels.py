@@ -21,6 +21,9 @@ NEAR = 2000
 class Labels:
     """A distinct label for each vertex: a range, an integer array, or an array of objects."""
 
+    #: The same as an Arrow array, once a table or a lookup of many has needed that.
+    column: Any = None
+
     def __init__(self, values: range | Array) -> None:
         self.values = values
 
@@ -30,7 +33,11 @@ class Labels:
     @cached_property
     def array(self) -> Array:
         values = self.values
-        array = np.arange(values.start, values.stop, dtype=np.int64) if isinstance(values, range) else values.view()
+        array = (
+            np.arange(values.start, values.stop, dtype=np.int64)
+            if isinstance(values, range)
+            else values.view()
+        )
         array.flags.writeable = False
         return array
 
@@ -52,7 +59,9 @@ class Labels:
             return Labels(range(values.start, values.start + n))
         if values.dtype != object and values.max(initial=0) < 2**62:
             return Labels(
-                np.append(values, values.max(initial=-1) + 1 + np.arange(n - len(values), dtype=np.int64))
+                np.append(
+                    values, values.max(initial=-1) + 1 + np.arange(n - len(values), dtype=np.int64)
+                )
             )
         names = (f"new:{index}" for index in itertools.count(len(values)))
         fresh = (name for name in names if name not in self._indices)
@@ -72,12 +81,14 @@ class Labels:
         return None
 
     def _find(self, label: Hashable, is_one_of_many: bool) -> int | None:
-        if not isinstance(self.values, range) and (is_one_of_many or self.values.dtype == object):
+        if not isinstance(self.values, range) and self.values.dtype == object:
             return self._indices.get(label)
         if not isinstance(label, int):
             return None
         if isinstance(self.values, range):
             return self.values.index(label) if label in self.values else None
+        if is_one_of_many:  # then a dict repays its making
+            return self._indices.get(label)
         matches = np.flatnonzero(self.values == label)
         return int(matches[0]) if len(matches) else None
 

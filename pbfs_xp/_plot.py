@@ -44,7 +44,9 @@ def draw_profile(profile: Any) -> Any:
     axes = figure.subplots()
     draw_steps(axes, profile, "", color=_COLOURS["top-down"])
     axes.set(xlabel="step", ylabel="independent activities", ylim=(0, None))
-    axes.set_title(f"{profile.sum(dtype=np.int64):,} activities in {len(profile):,} steps", loc="left")
+    axes.set_title(
+        f"{profile.sum(dtype=np.int64):,} activities in {len(profile):,} steps", loc="left"
+    )
     return figure
 
 
@@ -76,7 +78,9 @@ def draw_hops(counts: Any, average: float | None, title: str) -> Any:
     draw_steps(axes, shares, "at this distance", color=_COLOURS["top-down"])
     axes.set(xlabel="distance", ylabel="% of connected pairs at this distance", ylim=(0, None))
     within = axes.twinx()
-    within.plot(shares.cumsum(dtype=np.float64), color=_COLOURS["bottom-up"], label="within this distance")
+    within.plot(
+        shares.cumsum(dtype=np.float64), color=_COLOURS["bottom-up"], label="within this distance"
+    )
     within.set(ylabel="% within this distance", ylim=(0, 101))
     within.spines["top"].set_visible(False)
     if average is not None:

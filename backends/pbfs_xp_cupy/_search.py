@@ -101,7 +101,9 @@ class DeviceSearch:
             ]
         ran_out = self._seen["depth"] < last
         self._rounds = min(2 * self._rounds, MOST_ROUNDS) if ran_out else self._rounds
-        sizes, kinds = np.divmod(self._seen["log"][np.arange(first, self._seen["depth"], dtype=np.int64) % LOG], 4)
+        sizes, kinds = np.divmod(
+            self._seen["log"][np.arange(first, self._seen["depth"], dtype=np.int64) % LOG], 4
+        )
         steps = np.zeros(len(sizes), STEP)
         steps["size"] = sizes
         steps["bottom_up"] = kinds == STEPS["bottom-up"]

@@ -104,7 +104,9 @@ class Comm:
             return items
         # Each count is sent with the sender's largest, so that all agree on the number of rounds.
         heard = np.empty((self.size, 2), np.int64)
-        self.raw.Alltoall(np.column_stack([counts, np.full(self.size, counts.max(), np.int64)]), heard)
+        self.raw.Alltoall(
+            np.column_stack([counts, np.full(self.size, counts.max(), np.int64)]), heard
+        )
         coming = heard[:, 0].copy()
         share = max(1, MOST_ITEMS // self.size)
         self.bytes_sent += int(counts.sum(dtype=np.int64) - counts[self.rank]) * items.itemsize
@@ -119,13 +121,17 @@ class Comm:
             sizes = [len(room) for room in rooms]
             received = np.empty(sum(sizes), items.dtype)
             self.raw.Alltoallv((np.concatenate(parts), [*map(len, parts)]), (received, sizes))
-            for room, part in zip(rooms, np.split(received, np.cumsum(sizes, dtype=np.int64)[:-1]), strict=True):
+            for room, part in zip(
+                rooms, np.split(received, np.cumsum(sizes, dtype=np.int64)[:-1]), strict=True
+            ):
                 room[:] = part
         return out
 
     def gatherv(self, root: int, array: Array) -> Array:
         """Every rank's vector, end to end, on the root; elsewhere nothing."""
-        return self.alltoallv(array, np.where(np.arange(self.size, dtype=np.int64) == root, len(array), 0))
+        return self.alltoallv(
+            array, np.where(np.arange(self.size, dtype=np.int64) == root, len(array), 0)
+        )
 
     def barrier(self, value: int = 0) -> int:
         """Wait for all ranks, and return their least value. Raises if a rank has exited.

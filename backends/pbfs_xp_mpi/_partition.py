@@ -29,7 +29,9 @@ def _blocks(array: Array) -> Iterator[Array]:
 
 def _balanced(ends: Array, step: int, n: int, parts: int) -> Array:
     """Vertex bounds that balance the edges. `ends[k]` counts the edges of vertices < `k * step`."""
-    work = ends + np.arange(len(ends), dtype=np.int64) * (step / 16)  # a vertex costs 1/16 of an edge
+    work = ends + np.arange(len(ends), dtype=np.int64) * (
+        step / 16
+    )  # a vertex costs 1/16 of an edge
     wanted = work[-1] * np.arange(parts + 1, dtype=np.int64) / parts
     above = work.searchsorted(wanted).clip(max=len(work) - 1)
     nearer = wanted - work[(above - 1).clip(0)] < work[above] - wanted
@@ -80,7 +82,9 @@ class Partition(_kit.DistributedGraph):
         for block in _blocks(parts[0]):
             counts += np.bincount(block >> (32 + shift), minlength=len(counts))
         block = counts  # drop the last view, which would keep the keys in memory
-        bounds = _balanced(np.append(0, comm.allreduce(counts).cumsum(dtype=np.int64)), 1 << shift, n, comm.size)
+        bounds = _balanced(
+            np.append(0, comm.allreduce(counts).cumsum(dtype=np.int64)), 1 << shift, n, comm.size
+        )
         return cls(comm, bounds, rows_from(comm, parts, bounds), symmetric)
 
     @classmethod

@@ -173,7 +173,9 @@ class RankSearch:
         bounds = self._part.bounds
         lows, highs = bounds[:-1] // 64, -(-bounds[1:] // 64)
         words = comm.allgatherv(self._seen[lows[comm.rank] : highs[comm.rank]], highs - lows)
-        for low, piece in zip(lows, np.split(words, (highs - lows).cumsum(dtype=np.int64)[:-1]), strict=True):
+        for low, piece in zip(
+            lows, np.split(words, (highs - lows).cumsum(dtype=np.int64)[:-1]), strict=True
+        ):
             self._seen[low : low + len(piece)] |= piece
         misses = np.empty(_kernels.MISSES, np.int32)
         unvisited = self._unvisited()

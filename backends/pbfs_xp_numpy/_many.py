@@ -44,7 +44,9 @@ def _near(csr: CSR, sources: Array, k: int) -> Iterator[Any]:
     batch = 1
     while low < len(sources):
         seeds = sources[low : low + batch]
-        frontier = seen = _frontiers(np.arange(len(seeds), dtype=np.int64), seeds, (len(seeds), csr.n_vertices))
+        frontier = seen = _frontiers(
+            np.arange(len(seeds), dtype=np.int64), seeds, (len(seeds), csr.n_vertices)
+        )
         hops = sparse.csr_array(seen.shape, dtype=np.int32)
         for distance in range(1, k + 1):
             frontier = (frontier @ matrix) > seen

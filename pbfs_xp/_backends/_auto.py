@@ -121,7 +121,9 @@ def gpu_is_sound() -> bool:
         return False
     n = 3000
     rng = np.random.default_rng(0)
-    tails = np.concatenate([np.zeros(2500, np.int64), np.ones(100, np.int64), rng.integers(n, size=2 * n)])
+    tails = np.concatenate(
+        [np.zeros(2500, np.int64), np.ones(100, np.int64), rng.integers(n, size=2 * n)]
+    )
     graph = Adjacency(_csr.from_edges(tails, rng.integers(n, size=len(tails)), n))
     try:
         for direction in ("top-down", "bottom-up"):

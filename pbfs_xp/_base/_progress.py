@@ -17,5 +17,7 @@ def bar(shown: bool, total: int | None, unit: str, delay: float = 0) -> Iterator
     from tqdm import tqdm
 
     scaled = unit == "B"  # other counts print whole
-    with tqdm(total=total, unit=f" {unit}", unit_scale=scaled, delay=delay, leave=not delay) as meter:
+    with tqdm(
+        total=total, unit=f" {unit}", unit_scale=scaled, delay=delay, leave=not delay
+    ) as meter:
         yield meter.update

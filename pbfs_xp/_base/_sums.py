@@ -16,14 +16,21 @@ LENGTH_PROFILE = np.dtype(
 
 def add_length_profile(profiles: Array, place: int, distances: Array) -> None:
     finite = distances[distances < np.inf]
-    profiles[place] = len(finite) - 1, finite.sum(dtype=np.float64), (1 / finite[finite > 0]).sum(dtype=np.float64), finite.max()
+    profiles[place] = (
+        len(finite) - 1,
+        finite.sum(dtype=np.float64),
+        (1 / finite[finite > 0]).sum(dtype=np.float64),
+        finite.max(),
+    )
 
 
 def add_profile(profiles: Array, place: int, counts: Array, level_sizes: Array) -> None:
     """Record one search. Unless `counts` is empty, it gains the search's pairs by distance."""
     sizes = level_sizes[1:]
     depths = np.arange(1, len(level_sizes), dtype=np.int64)
-    inverses = (sizes / depths).cumsum(dtype=np.float64)[-1:].sum(dtype=np.float64)  # added in order, as the kernels add them
+    inverses = (
+        (sizes / depths).cumsum(dtype=np.float64)[-1:].sum(dtype=np.float64)
+    )  # added in order, as the kernels add them
     profiles[place] = sizes.sum(dtype=np.int64), sizes @ depths, inverses, len(sizes)
     if len(counts):
         counts[depths] += sizes

@@ -53,7 +53,9 @@ _READING: list[_Decorator] = [
         "--text-labels", is_flag=True, help="Keep labels as text even if they are numbers."
     ),
     click.option(
-        "--bipartite", is_flag=True, help="A source and a target with equal labels are two vertices."
+        "--bipartite",
+        is_flag=True,
+        help="A source and a target with equal labels are two vertices.",
     ),
 ]
 

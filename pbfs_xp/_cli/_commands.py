@@ -91,7 +91,10 @@ def _summarise(
 ) -> None:
     sizes = result.level_sizes.tolist()
     label = labels_of(graph).of
-    rate = int(edges_leaving(adjacency_of(graph), result.distances, len(sizes)).sum(dtype=np.int64)) / seconds
+    rate = (
+        int(edges_leaving(adjacency_of(graph), result.distances, len(sizes)).sum(dtype=np.int64))
+        / seconds
+    )
     facts |= {
         "sources": label(seeds),
         "reached": sum(sizes),

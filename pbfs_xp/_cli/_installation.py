@@ -76,7 +76,9 @@ def _samples() -> dict[str, Graph]:
         "kronecker": generators.kronecker(SCALE),
         "rmat": generators.rmat(SCALE),
         "torus": generators.torus(round(n**0.5)),
-        "star": Graph.from_edges(np.zeros(n - 1, np.int64), np.arange(1, n, dtype=np.int64), directed=False),
+        "star": Graph.from_edges(
+            np.zeros(n - 1, np.int64), np.arange(1, n, dtype=np.int64), directed=False
+        ),
         "path": generators.band(max(n >> 8, 64), 1),
     }
 

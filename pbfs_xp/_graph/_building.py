@@ -82,7 +82,9 @@ def subgraph(csr: CSR, vertices: Array, with_places: bool) -> tuple[CSR, Array]:
         indptr = np.append(places.searchsorted(csr.indptr[vertices]), len(places))
         return _csr.narrowed(CSR(indptr, heads[places]), copy=False), places
 
-    return _either(_size(csr), lambda team: team.subgraph(csr, vertices, with_places, None), by_numpy)
+    return _either(
+        _size(csr), lambda team: team.subgraph(csr, vertices, with_places, None), by_numpy
+    )
 
 
 def transposed(csr: CSR, threads: int | None = None) -> CSR:

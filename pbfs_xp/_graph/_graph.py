@@ -136,7 +136,9 @@ class Graph:
         from .._tables import frames
 
         as_text = _arguments.flag(text_labels, "text_labels")
-        edges = frames.edges_of(table, columns, weights, as_text, _arguments.flag(bipartite, "bipartite"))
+        edges = frames.edges_of(
+            table, columns, weights, as_text, _arguments.flag(bipartite, "bipartite")
+        )
         for note in edges.notes:
             warnings.warn(note, stacklevel=2)
         n = len(edges.labels.values)
@@ -211,7 +213,9 @@ class Graph:
 
         They keep their labels, their order in this graph, and the edges and weights among them.
         """
-        edges, labels = subgraph(self._weighted or whole_adjacency(self, None), self._labels, vertices)
+        edges, labels = subgraph(
+            self._weighted or whole_adjacency(self, None), self._labels, vertices
+        )
         return adopt(Graph.__new__(Graph), edges, self.directed, labels)
 
     def to_scipy(self) -> Any:

@@ -43,7 +43,10 @@ def verify_paths(graph: Weighted, sources: Array, result: PathsResult) -> None:
         _refuse(is_root & (parents != -1), "is a source or unreached, but has a parent")
         exact &= parents[heads] == tails
         fault = "has parents that are no shortest path from a source"
-    ends = np.append(tails[exact], np.full(len(sources), n, np.int64)), np.append(heads[exact], sources)
+    ends = (
+        np.append(tails[exact], np.full(len(sources), n, np.int64)),
+        np.append(heads[exact], sources),
+    )
     paths = sparse.csr_array((np.ones(len(ends[0])), ends), (n + 1, n + 1))
     reached[scipys("breadth_first_order")(paths, n, return_predecessors=False)[1:]] = False
     _refuse(reached, fault)

@@ -109,7 +109,9 @@ def harmonic_centrality(G: Converted, nbunch: Any = None, distance: Any = None) 
 def _refuse_infinite_paths(G: Converted, vertices: list[int] | None = None) -> None:
     if vertices == [] or G.is_connected():
         return
-    if vertices and measures.distance_counts(G.graph, vertices).sum(dtype=np.int64) == len({*vertices}) * len(G):
+    if vertices and measures.distance_counts(G.graph, vertices).sum(dtype=np.int64) == len(
+        {*vertices}
+    ) * len(G):
         return  # in a directed graph, these may still reach every other
     what = "digraph is not strongly" if G.is_directed() else "graph is not"
     raise nx.NetworkXError(f"Found infinite path length because the {what} connected")

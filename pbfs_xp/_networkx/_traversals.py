@@ -43,14 +43,19 @@ def _rooted(graphs: list[Graph], roots: Any) -> Graph:
 
 
 def _in_pieces(items: list[Any], sizes: Array) -> Iterator[list[Any]]:
-    return (items[low:high] for low, high in itertools.pairwise([0, *sizes.cumsum(dtype=np.int64).tolist()]))
+    return (
+        items[low:high]
+        for low, high in itertools.pairwise([0, *sizes.cumsum(dtype=np.int64).tolist()])
+    )
 
 
 def _lengths(G: Converted, graph: Graph, source: Any, cutoff: Any) -> dict[Any, int]:
     order, _, sizes = _queue(graph, G.index[source], cutoff)
     nodes = G.nodes(order)
     nodes[0] = source
-    return dict(zip(nodes, np.arange(len(sizes), dtype=np.int64).repeat(sizes).tolist(), strict=True))
+    return dict(
+        zip(nodes, np.arange(len(sizes), dtype=np.int64).repeat(sizes).tolist(), strict=True)
+    )
 
 
 def _find(G: Converted, node: Any, role: str) -> int:

@@ -204,7 +204,9 @@ class Source:
                 block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             if b"\0" in block:
                 line += block.count(b"\n", 0, block.index(b"\0"))
-                cause = "a NUL byte, so it is no text, nor a binary format that we know; for text in "
+                cause = (
+                    "a NUL byte, so it is no text, nor a binary format that we know; for text in "
+                )
                 cause += "UTF-16 or UTF-32, set --encoding"
                 raise Refusal(cause, line)
             start = line

@@ -40,8 +40,8 @@ def _ends_of(table: Table, choices: Choices, sample: Callable[[int], list[str]])
     names = without_weights(table.names, choices.weights)
     if is_lying_down(table.rows, len(table.names)) and not are_named_ends(names):
         raise Refusal(
-            f"it has {table.rows} rows of {len(table.names):,} columns, so each column may be an edge; "
-            "transpose it, or set --columns if each row is one"
+            f"it has {table.rows} rows of {len(table.names):,} columns, so each column may be an "
+            "edge; transpose it, or set --columns if each row is one"
         )
     places = find_ends(names, len(table.names), None, sample)
     if len(places) > 2:
@@ -61,7 +61,9 @@ def edges_in(table: Table, choices: Choices) -> Edges:
     more = {"vertex": vertex_column(table.names)}
     more["type"] = next((i for i in direction_column(table.names) if i not in places), None)
     if is_wanted(choices.weights):
-        more["weight"] = weights_column(choices.weights, table.names, len(table.names), places, sample)
+        more["weight"] = weights_column(
+            choices.weights, table.names, len(table.names), places, sample
+        )
     wanted = {role: place for role, place in more.items() if place is not None}
     columns: list[list[Any]] = [[], [], []]
     lone = LoneEnds()

@@ -207,7 +207,9 @@ def _check_weights(edges: Edges) -> None:
     words = edges.words
     if words and all(map(is_number, words)):
         fractions = re.compile(r"[.,]0*[1-9][0-9]*($|[eE]-|[eE]\+?0)")
-        fraction = np.array([bool(fractions.search(w) and not GROUPED.fullmatch(w)) for w in words], np.bool_)
+        fraction = np.array(
+            [bool(fractions.search(w) and not GROUPED.fullmatch(w)) for w in words], np.bool_
+        )
         if fraction[edges.tails].any() != fraction[edges.heads].any() and len(edges.tails) > 1:
             cause = f"one of its two columns has fractions such as {words[fraction.argmax()]}"
             raise Refusal(f"{cause}, like a weight; name the source and the target with --columns")

@@ -72,6 +72,7 @@ def check_evidence(names: Sequence[str], width: int, ends: Sequence[int], sample
     """Ends with no label in common must at least look like the two sides of a bipartite graph."""
     if width < 3 or are_named_ends(names):
         return
+    names = [] if all(map(str.isdigit, names)) else names  # as pandas numbers them
     first, second = (Column(place, sample(place)) for place in ends)
     if first.share_within(second) or second.share_within(first):
         return

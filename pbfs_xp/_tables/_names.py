@@ -126,7 +126,7 @@ def choose_columns(
 def are_named_ends(names: Sequence[str]) -> bool:
     """Whether the header says which columns are the ends."""
     plain = [name for name in names if not is_attribute(name)]
-    are_twins = len(plain) > 1 and _are_twins(*plain[:2])
+    are_twins = len(plain) > 1 and len(plain[0]) > 1 and _are_twins(*plain[:2])
     return are_twins or names_a_triple(names) or named_columns(names) is not None
 
 

@@ -92,7 +92,9 @@ def test_a_series_on_a_graph_without_labels():
 def test_subgraph(monkeypatch, many_edges, directed):
     monkeypatch.setattr(_building, "MANY_EDGES", many_edges)
     rng = np.random.default_rng(0)
-    graph = Graph.from_edges(*rng.integers(50, size=(2, 300)), weights=rng.random(300), directed=directed)
+    graph = Graph.from_edges(
+        *rng.integers(50, size=(2, 300)), weights=rng.random(300), directed=directed
+    )
     for some in ([], [7], rng.integers(50, size=30), range(50)):
         kept = np.unique(some).astype(int)
         part = graph.subgraph(some)

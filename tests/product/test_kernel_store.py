@@ -191,7 +191,9 @@ def test_losing_the_prebuilt_kernels_is_never_silent(install):
 def test_a_kernel_that_fails_to_build_costs_only_itself(install):
     (install.root / "pbfs_xp_numba/_faulty.py").write_text(FAULTY)
     chosen = "if x.name.endswith(('wrong', 'fatal', 'sound')))"
-    install.edit("pbfs_xp_numba/_prebuilding.py", 'if x.name.startswith(f"{__package__}."))', chosen)
+    install.edit(
+        "pbfs_xp_numba/_prebuilding.py", 'if x.name.startswith(f"{__package__}."))', chosen
+    )
     script = """
 import json, pathlib, pbfs_xp._precompile
 (folder := pathlib.Path("built")).mkdir()

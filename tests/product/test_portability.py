@@ -98,7 +98,8 @@ def test_the_kernels_compile_and_need_only_what_that_system_has(triple, level, s
                 binary = lief.COFF.parse(path)
                 return {{x.name for x in binary.symbols if x.is_undefined}}
             binary = lief.parse(path)
-            assert ("ARM64" in str(binary.abstract.header.architecture)) == ("x86" not in {triple!r})
+            is_arm = "ARM64" in str(binary.abstract.header.architecture)
+            assert is_arm == ("x86" not in {triple!r})
             if cpu.system() == "darwin":
                 return {{x.name[1:] for x in binary.symbols if not x.numberof_sections}}
             return {{x.name for x in binary.symbols if x.name and not x.shndx}}

@@ -50,14 +50,17 @@ def feather(stream, new=pa.ipc.new_file):
 def test_tables(read, content):
     graph = read(content, weights=True)
     assert (pairs(graph), graph.weights.sum()) == (set(GROVE), 21.5)
-    with pytest.raises(ValueError, match="cut off|has 2 of 3"):
+    with pytest.raises(ValueError, match=r"cut off|has 2 of 3"):
         read(content[:-12])
 
 
 def test_a_dict_of_neighbours(read):
     graph = read('{"1": [2, 3], "2": [3], "9": []}')
     assert (pairs(graph), graph.n_vertices) == ({(1, 2), (1, 3), (2, 3)}, 4)
-    for text in ['{"a": {"b": 2}, "b": {"data": 3}}', '{"a": {"b": {"km": 2}}, "b": {"c": {"km": 3}}}']:
+    for text in [
+        '{"a": {"b": 2}, "b": {"data": 3}}',
+        '{"a": {"b": {"km": 2}}, "b": {"c": {"km": 3}}}',
+    ]:
         assert read(text, weights=True).weights.tolist() == [2, 3]
     with pytest.raises(ValueError, match="no node-link graph"):
         read('{"colours": ["red", "blue"]}')
@@ -74,7 +77,13 @@ def test_a_dict_of_neighbours(read):
         saved(np.savez_compressed, x=np.ones((6, 2)), edge_index=EDGES.T),
         saved(np.savez, dst=EDGES[:, 1], y=[1, 2], src=EDGES[:, 0]),
         saved(np.savez, row=EDGES[:, 0], col=EDGES[:, 1]),
-        saved(np.savez, adj_indptr=MATRIX.indptr, adj_indices=MATRIX.indices, attr_indptr=[0], attr_indices=[]),
+        saved(
+            np.savez,
+            adj_indptr=MATRIX.indptr,
+            adj_indices=MATRIX.indices,
+            attr_indptr=[0],
+            attr_indices=[],
+        ),
         saved(np.savez, csc_indptr=MATRIX.tocsc().indptr, csc_indices=MATRIX.tocsc().indices),
     ],
     ids=range(10),
@@ -128,6 +137,6 @@ def test_a_tar_archive_in_zstd(read):
 def test_pace_and_a_described_pajek_file(read):
     graph = read("c roads\np tw 4 2\n1 2\nc more\n2 3\n")
     assert (graph.n_vertices, pairs(graph)) == (4, mutual([(1, 2), (2, 3)]))
-    with pytest.raises(ValueError, match="starts with '1'|out of range"):
+    with pytest.raises(ValueError, match=r"starts with '1'|out of range"):
         read("p cnf 3 1\n1 2 0\n")
     assert pairs(read("By me\n*Network n\n*Description d\n*Vertices 2\n*Arcs\n2 1\n")) == {(2, 1)}

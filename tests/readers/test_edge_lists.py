@@ -34,7 +34,7 @@ NUMBERED = [
     "source,target\n(id),(id)\n1,2\n2,30\n30,4\n",
     "source,target\n1,2\nsource,target\n2,30\n30,4\n",
     ",0,1\n0,1,2\n1,2,30\n2,30,4\n",
-    "id,user,item,time\n7,1,2,5\n8,2,30,5\n9,30,4,5\n",
+    "id,user,friend,time\n7,1,2,5\n8,2,30,5\n9,30,4,5\n",
     'source,target,note\n1,2,"two\nlines"\n2,30,5" disk\n30,4\n',
     "# Nodes: 4 Edges: 3\n1 2\n2 30\n30 4\n",
     '"from" "to"\n"1" 1 2\n"2" 2 30\n"3" 30 4\n',

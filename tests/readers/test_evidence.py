@@ -13,9 +13,9 @@ TREE = [(v, v // 2) for v in range(2, 30)]
     ("header", "form"),
     [
         ("", "L{2},40{2},{0},7,{1},8"),
-        ("airline,dep,arr\n", "L{2},{0},{1}"),
-        ("flight,dep,gate,arr\n", "F{2},{0},G{2},{1}"),
-        ("date,carrier,dep,arr\n", "2020-01-02,L{2},{0},{1}"),
+        ("airline,dep,arr,km\n", "L{2},{0},{1},2.5"),
+        ("flight,dep,gate,arr,km\n", "F{2},{0},G{2},{1},2.5"),
+        ("date,carrier,dep,arr,km\n", "2020-01-02,L{2},{0},{1},2.5"),
     ],
 )
 def test_the_columns_that_share_labels_are_proposed(read, header, form):
@@ -41,7 +41,7 @@ def test_a_table_of_things_is_no_graph(read, header):
     ],
 )
 def test_a_tree_with_a_root_that_has_no_parent(read, header, form):
-    with pytest.warns(UserWarning, match="1 row was read as a vertex .* line 2: .* has no target"):
+    with pytest.warns(UserWarning, match=r"1 row was read as a vertex .* line 2: .* has no target"):
         graph = read(f"{header}\n" + rows(form, [(1, ""), *TREE]))
     assert pairs(graph) == set(TREE)
 
@@ -53,7 +53,9 @@ def test_rows_with_one_end_are_vertices_and_need_no_length(read):
     with pytest.warns(UserWarning, match="3 rows"):
         graph = read("_id,name,_start,_end\n1,a,,\n2,b,,\n3,c,,\n,,1,2\n")
     assert (graph.n_vertices, pairs(graph)) == (3, {(1, 2)})
-    with pytest.raises(ValueError, match="line 3: 'Total,' .* text where the vertices are numbers"):
+    with pytest.raises(
+        ValueError, match=r"line 3: 'Total,' .* text where the vertices are numbers"
+    ):
         read("from,to\n1,2\nTotal,\n")
     with pytest.raises(ValueError, match="line 3: '3,' has no target"):
         read("from,to\n1,2\n3,")
@@ -61,7 +63,7 @@ def test_rows_with_one_end_are_vertices_and_need_no_length(read):
 
 def test_two_id_spaces_are_not_merged_in_silence(read):
     body = "1,1,5\n1,2,3\n2,3,4\n"
-    with pytest.raises(ValueError, match="'movieId' may be ids of different things.*--bipartite"):
+    with pytest.raises(ValueError, match=r"'movieId' may be ids of different things.*--bipartite"):
         read("userId,movieId,rating\n" + body)
     with pytest.warns(UserWarning, match="movie:1"):
         graph = read("userId,movieId,rating\n" + body, bipartite=True)
@@ -99,11 +101,11 @@ def test_an_edge_in_each_column(read, text):
 @pytest.mark.parametrize("odd", ["Ann\u00a0Lee", "Ann Lee\u200b", "\u200eAnn Lee"])
 def test_an_invisible_difference(read, odd):
     text = f"from,to\nAnn Lee,Bo\nBo,{odd}\n"
-    with pytest.warns(UserWarning, match="invisible .* one vertex"):
+    with pytest.warns(UserWarning, match=r"invisible .* one vertex"):
         assert pairs(read(text)) == {("Ann Lee", "Bo"), ("Bo", "Ann Lee")}
-    with pytest.warns(UserWarning, match="invisible .* two vertices"):
+    with pytest.warns(UserWarning, match=r"invisible .* two vertices"):
         assert read(text, text_labels=True).n_vertices == 3
-    with pytest.warns(UserWarning, match="invisible .* two vertices"):
+    with pytest.warns(UserWarning, match=r"invisible .* two vertices"):
         assert read('digraph {"\u00e9" -> "e\u0301"}').n_vertices == 2
 
 
@@ -117,7 +119,9 @@ def test_a_line_of_counts_and_a_row_of_headings(read):
     with pytest.raises(ValueError, match="--header if it counts"):
         read(text)
     assert (7, 6) not in pairs(read(text, header=True))
-    assert pairs(read(",,Looks,Text\nVertex 1,Vertex 2,Color,Label\n" + rows("{0},{1},,"))) == {*GROVE}
+    assert pairs(read(",,Looks,Text\nVertex 1,Vertex 2,Color,Label\n" + rows("{0},{1},,"))) == {
+        *GROVE
+    }
 
 
 @pytest.mark.parametrize(

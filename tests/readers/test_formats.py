@@ -135,6 +135,6 @@ def test_parquet(tmp_path):
     named = read(source=pa.array(["a"]).dictionary_encode(), target=["b"], Type=["Undirected"])
     assert (pairs(named), named.directed) == (mutual([("a", "b")]), False)
     with pytest.raises(ValueError, match="row 2 has no value for 'target'"):
-        read(source=[1, 2], target=[1, None])
+        read(source=[1, 2], target=[2, None])
     with pytest.raises(ValueError, match="holds list"):
         read(source=[[1]], target=[1])

@@ -239,7 +239,9 @@ class Hierarchy:
         tiles = per_worker(b.workers, (TILE + 3) * self.lanes, self._dtype)
         layers = per_worker(b.workers * by_layers, sizes, np.int32, zeroed=True)
         sums = np.zeros((4, len(nodes)))
-        lasts = np.maximum.reduceat(np.asarray(b.sources), np.arange(0, len(nodes), self.lanes, dtype=np.int64))
+        lasts = np.maximum.reduceat(
+            np.asarray(b.sources), np.arange(0, len(nodes), self.lanes, dtype=np.int64)
+        )
         ends = self.roots[self.roots.searchsorted(lasts, "right")]
         state = _Sums(b, ends, tiles, layers, with_inverses and not by_layers, counts, sums)
         _add_distances(state, len(nodes), b.workers, work=work, grain=self.lanes, tick=tick)

@@ -30,7 +30,9 @@ def _shares_enough(probe: Probe, n: int, searches: int) -> bool:
         return True
     depths = np.arange(len(probe.sizes), dtype=np.int64)
     spread = 1 + 4 * np.sqrt(np.cov(depths, aweights=probe.sizes, ddof=0))
-    reaches_enough = 16 * int(probe.sizes.sum(dtype=np.int64)) > n  # a batch writes a byte for every vertex too
+    reaches_enough = (
+        16 * int(probe.sizes.sum(dtype=np.int64)) > n
+    )  # a batch writes a byte for every vertex too
     return reaches_enough and bool(spread + len(depths) / 4 < min(searches, _LANES) / 3)
 
 

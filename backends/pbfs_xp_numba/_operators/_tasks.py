@@ -54,6 +54,8 @@ runner = RoundRunner(_State, _act, _next_round)
 
 
 def run(task: Job, distances: Array, sizes: Array, used: Array, threads: int | None) -> None:
-    rounds = new_rounds(np.empty(sizes.sum(dtype=np.int64), np.int32), worker_count(threads)).calling(task)
+    rounds = new_rounds(
+        np.empty(sizes.sum(dtype=np.int64), np.int32), worker_count(threads)
+    ).calling(task)
     for _ in runner.launches(_State(NO_TEAM, distances, sizes.copy(), used, rounds)):
         pass

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cache
 

@@ -29,7 +29,9 @@ def shape_of(stream: IO[bytes], size: int, what: str) -> tuple[int, ...]:
     """NumPy allocates what an array's header promises before it reads any of it."""
     first = npy.read_magic(stream) == (1, 0)
     try:
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+            stream
+        )
     except Exception as error:  # it parses Python's syntax, with all its errors
         raise Refusal(f"{what} has a faulty header: {error}") from None
     if math.prod(shape) * dtype.itemsize > size - stream.tell() and not dtype.hasobject:
@@ -93,7 +95,9 @@ def among(arrays: Mapping[str, Array], shapes: Shapes, hints: Hints) -> Contents
     if hints.member is None and len(vectors) > 1 and has_ends:
         ends = [vectors[i] for i in named_columns(vectors) or ()]
         ends = [name for name in map(str, hints.columns or ends) if name in vectors]
-        like = [name for name in vectors if name in ends or not ends or shapes[name] == shapes[ends[0]]]
+        like = [
+            name for name in vectors if name in ends or not ends or shapes[name] == shapes[ends[0]]
+        ]
         return _of_columns({name: arrays[name] for name in like}, hints)
     sparse_parts = [name for name in vectors if _prefix(name, shapes) is not None]
     tables = [name for name, shape in shapes.items() if len(shape) == 2]
@@ -102,8 +106,9 @@ def among(arrays: Mapping[str, Array], shapes: Shapes, hints: Hints) -> Contents
         likely = [name for name in names if re.match(r"(?i)adj|edges?(_?(index|list))?$", name)]
         names = likely or sparse_parts or (names if len(shapes) == 1 else [])
     if not names:
+        listed = ", ".join(map(quoted, shapes))
         raise Refusal(
-            f"it holds no sparse matrix, and it is not clear which of {', '.join(map(quoted, shapes))} "
+            f"it holds no sparse matrix, and it is not clear which of {listed} "
             "has the edges; name one array with --member, or two with --columns"
         )
     name = picked(names, hints.member, "graph")
@@ -135,7 +140,11 @@ def _sparse_matrix(arrays: Mapping[str, Array], name: str, shapes: Shapes) -> An
     if first.dtype.kind not in "iu" or second.dtype.kind not in "iu":
         raise Refusal(f"the array {quoted(name)} and its partner must hold integers")
     data = np.ones(len(second)) if part("data") is None else part("data")
-    n = len(first) - 1 if is_compressed else int(max(first.max(initial=-1), second.max(initial=-1))) + 1
+    n = (
+        len(first) - 1
+        if is_compressed
+        else int(max(first.max(initial=-1), second.max(initial=-1))) + 1
+    )
     shape = (n, n) if part("shape") is None else tuple(map(int, part("shape")))
     check_size(_matrices.order_of(shape), 0)
     if not is_compressed:

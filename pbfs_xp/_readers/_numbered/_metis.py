@@ -44,7 +44,9 @@ def read(source: Source, hints: Hints) -> Contents:
         check_size(0, sum(map(len, neighbours)))
     check_count("vertices", n, seen)
     listed = _csr.CSR(np.concatenate(degrees).cumsum(dtype=np.int64), np.concatenate(neighbours))
-    loops = sum(int((tails == heads).sum(dtype=np.int64)) for tails, heads in _csr.all_edges(listed))
+    loops = sum(
+        int((tails == heads).sum(dtype=np.int64)) for tails, heads in _csr.all_edges(listed)
+    )
     if len(listed.indices) not in (2 * edges, 2 * edges - loops):
         raise Refusal(
             f"the header declares {edges} edges, each to be listed twice, "
@@ -88,7 +90,9 @@ def _parse(
     if (wrong := (counts < lead) | ((counts - lead) % step != 0)).any():
         cause = "a weight that the header announces is missing; the file may be cut off"
         raise Refusal(cause, start + int(kept[wrong.argmax()]))
-    places = np.arange(counts.sum(dtype=np.int64), dtype=np.int64) - (counts.cumsum(dtype=np.int64) - counts + lead).repeat(counts)
+    places = np.arange(counts.sum(dtype=np.int64), dtype=np.int64) - (
+        counts.cumsum(dtype=np.int64) - counts + lead
+    ).repeat(counts)
     cells = words.flatten().filter((places >= 0) & (places % step == 0)).cast(pa.large_binary())
     degrees = (counts - lead) // step
     heads = vertex_numbers(cells, n, lambda row: start + int(kept.repeat(degrees)[row]))

@@ -1,19 +1,17 @@
 """SciPy's `.npz`, and our stored format: the same, with a few more arrays. Nothing is unpickled."""
 
 import json
-import math
 import zipfile
 from typing import IO, Any
 
 import numpy as np
-from numpy.lib import format as npy
 from scipy import sparse
 
 from ..._base import _host
 from ..._base._refusal import Refusal, check_size, quoted
-from ..._graph import Graph, _matrices, _weights, adjacency_of, labels_of
+from ..._graph import Graph, _matrices, adjacency_of, labels_of
 from ..._labels import Labels
-from ..._tables._weights import Wanted, is_wanted, own_weights
+from ..._tables._weights import Wanted, own_weights
 from .._contents import Contents, Hints
 from .._source import Source
 from . import _arrays
