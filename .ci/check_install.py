@@ -51,12 +51,12 @@ def check_large() -> None:
 warnings.simplefilter("error")
 with tempfile.TemporaryDirectory() as cache:
     os.environ["NUMBA_CACHE_DIR"] = cache
-    missing = [x for x, ready in _precompile.readiness().items() if not ready and "," not in x]
-    assert not missing, f"not prebuilt: {missing}"
     check_answers()
     if "--large" in sys.argv:
         check_large()
     assert "numba" not in sys.modules, "something was compiled"
+    missing = [x for x, ready in _precompile.readiness().items() if not ready and "," not in x]
+    assert not missing, f"not prebuilt: {missing}"
 print(f"right: Python {sys.version.split()[0]}, NumPy {np.__version__}, {cpu.triple()}", end=", ")
 print(cpu.levels()[0], flush=True)
 if "--portable" in sys.argv:

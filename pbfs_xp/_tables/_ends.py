@@ -1,12 +1,11 @@
 """Finding the two ends among a table's columns, where the header does not name them as such."""
 
-import itertools
 import re
 from collections.abc import Callable, Sequence
 
 from .._base._refusal import Refusal, quoted
 from ._names import are_named_ends, choose_columns, is_attribute, named_columns
-from ._values import FEW, SAMPLE_ROWS, Column, advice_on, likeness
+from ._values import FEW, SAMPLE_ROWS, Column, advice_on, likeliest
 
 #: Gives the cells of one column, for the same sample of rows each time.
 Sample = Callable[[int], Sequence[str]]
@@ -31,7 +30,7 @@ def find_ends(
     plain = [column for column in columns if not is_attribute(names[column.place])]
     raise Refusal(
         f"it is not clear which of the columns {listed} are the source and the target; "
-        + advice_on(_likeliest(columns) or plain[:2], columns)
+        + advice_on(likeliest(columns) or plain[:2], columns)
     )
 
 
@@ -52,22 +51,6 @@ def _child_and_parent(names: Sequence[str], sample: Sample) -> list[int] | None:
     return None
 
 
-def _likeliest(columns: list[Column]) -> list[Column]:
-    """The two that share the most labels; or none."""
-
-    def shared(pair: tuple[Column, Column]) -> float:
-        a, b = pair
-        equal = sum(x == y for x, y in zip(a.cells, b.cells, strict=True))
-        labels = min(len(a.distinct), len(b.distinct))
-        if 2 * equal > len(a.cells) or a.is_unix_time or labels <= (FEW if a.numbers else 2):
-            return 0
-        alike = likeness(a, b)
-        return 0 if alike < 0.3 else alike * labels * (1 if a.numbers else 2)
-
-    best = max(itertools.combinations(columns, 2), key=shared, default=None)
-    return list(best) if best and shared(best) else []
-
-
 def check_evidence(names: Sequence[str], width: int, ends: Sequence[int], sample: Sample) -> None:
     """Ends with no label in common must at least look like the two sides of a bipartite graph."""
     if width < 3 or are_named_ends(names):
@@ -81,7 +64,7 @@ def check_evidence(names: Sequence[str], width: int, ends: Sequence[int], sample
     if (is_thin and first.kind == second.kind) or (first.numbers and second.numbers and not names):
         return  # a sample of a large graph seldom meets a label twice
     columns = _columns(width, sample)
-    better = _likeliest(columns)
+    better = likeliest(columns)
     if better and better[0].numbers and first.kind == second.kind:
         better = []  # any two columns of numbers may share a range
     if better or _lists_things(names, first, second):

@@ -149,7 +149,8 @@ def direction_column(names: Sequence[str]) -> tuple[int, ...]:
 
 def vertex_column(names: Sequence[str]) -> int | None:
     """Neo4j exports vertices and edges in one table. A row without ends has its vertex here."""
-    return names.index("_id") if {"_id", "_start", "_end"} <= {*names} else None
+    folded = [name.casefold() for name in names]
+    return folded.index("_id") if {"_id", "_start", "_end"} <= {*folded} else None
 
 
 def _listed(names: Sequence[str]) -> str:

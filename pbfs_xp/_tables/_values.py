@@ -87,6 +87,22 @@ def likeness(a: Column, b: Column) -> float:
     return overlap(a, b) if a.kind == "word" else 0
 
 
+def likeliest(columns: list[Column]) -> list[Column]:
+    """The two that share the most labels; or none."""
+
+    def shared(pair: tuple[Column, Column]) -> float:
+        a, b = pair
+        equal = sum(x == y for x, y in zip(a.cells, b.cells, strict=True))
+        labels = min(len(a.distinct), len(b.distinct))
+        if 2 * equal > len(a.cells) or a.is_unix_time or labels <= (FEW if a.numbers else 2):
+            return 0
+        alike = likeness(a, b)
+        return 0 if alike < 0.3 else alike * labels * (1 if a.numbers else 2)
+
+    best = max(itertools.combinations(columns, 2), key=shared, default=None)
+    return list(best) if best and shared(best) else []
+
+
 def check_ends(cells: Mapping[int, Sequence[str]], *, whole: bool = True) -> None:
     """Refuse, unless the first two of these columns may be taken for the source and the target.
 
@@ -103,7 +119,8 @@ def check_ends(cells: Mapping[int, Sequence[str]], *, whole: bool = True) -> Non
     for a, b in [(second, later[0]), (first, later[0]), *itertools.pairwise(later)]:
         if _fits_better(first, second, a, b, whole):
             odd = second if a is first else first
-            raise _refusal(odd, _what_else(odd, is_first=odd is first), advice_on([a, b], columns))
+            better = [a, b] if overlap(a, b) else likeliest(columns) or [a, b]
+            raise _refusal(odd, _what_else(odd, is_first=odd is first), advice_on(better, columns))
 
 
 def _non_vertex_kind(column: Column, other: Column, later: list[Column]) -> str | None:

@@ -152,7 +152,7 @@ def test_the_check_of_back_ends(run, monkeypatch):
     ("line", "cause"),
     [
         ("bfs nothing.mtx", "nothing.mtx: No such file"),
-        ("bfs .", "Is a directory"),
+        ("bfs .", "a directory without Parquet parts"),
         ("measure m.mtx closeness --samples 2", "always exact"),
         ("measure m.mtx diameter --plot d.png", "one number"),
         ("bfs m.mtx -s 0", "the labels run from 1 to 3"),

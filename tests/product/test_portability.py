@@ -116,3 +116,22 @@ def test_the_kernels_compile_and_need_only_what_that_system_has(triple, level, s
         """,
         limit=900,
     )
+
+
+@pytest.mark.slow
+def test_an_atomic_on_a_misaligned_array_is_refused_where_it_would_crash():
+    run(
+        """
+        import platform, pytest
+        platform.machine = lambda: "arm64"
+        def lower(v, work, values): work.lower(values, v, -1)
+        def add(v, work, values): work.add(values, v, 1)
+        def write(v, work, values): work.write(values, v, 1)
+        packed = np.zeros(3, [("seen", "u1"), ("distance", "f8")])["distance"]
+        for operator in (lower, add, write):
+            with pytest.raises(ValueError, match="not aligned"):
+                pbfs_xp.for_each(np.eye(3), 0, operator, packed, speculative=operator is write)
+        pbfs_xp.for_each(np.eye(3), 0, lower, aligned := packed.copy())
+        assert aligned[0] == -1
+        """
+    )

@@ -77,7 +77,7 @@ def test_several_graphs_are_listed(read, pack):
 
 def test_faults_in_an_archive(read, pack):
     with pytest.raises(ValueError, match=r"graph\.txt: g\.csv: line 2"):
-        read(pack({"g.csv": "1,2\n3\n"}))
+        read(pack({"g.csv": "a b\nc\nb a\n"}))
     with pytest.raises(ValueError, match="an archive in an archive"):
         read(pack({"inner": pack({"g": MATRIX})}))
     data = pack({"g": "".join(f"{v} {v * 7919 % 10007}\n" for v in range(9999))})

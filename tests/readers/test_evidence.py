@@ -51,7 +51,7 @@ def test_rows_with_one_end_are_vertices_and_need_no_length(read):
         graph = read("from,to,km\nb,c,2\na,,\n,d,\nc,b,3\n", weights="km")
     assert (graph.labels.tolist(), graph.weights.tolist()) == (["a", "b", "c", "d"], [2, 3])
     with pytest.warns(UserWarning, match="3 rows"):
-        graph = read("_id,name,_start,_end\n1,a,,\n2,b,,\n3,c,,\n,,1,2\n")
+        graph = read("_ID,name,_Start,_End\n1,a,,\n2,b,,\n3,c,,\n,,1,2\n".replace(",", "\t"))
     assert (graph.n_vertices, pairs(graph)) == (3, {(1, 2)})
     with pytest.raises(
         ValueError, match=r"line 3: 'Total,' .* text where the vertices are numbers"

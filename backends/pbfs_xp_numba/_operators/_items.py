@@ -3,6 +3,7 @@
 Each public function takes the numba types of a call, and returns the function to compile.
 """
 
+import platform
 from typing import Any
 
 import numba
@@ -17,6 +18,10 @@ from numba.np.numpy_support import as_dtype
 from pbfs_xp._kit import Array
 
 from .._functions import demand
+
+#: Elsewhere an atomic operation on a misaligned item, as in a packed record, kills the process.
+NEEDS_ALIGNMENT = platform.machine().lower() not in ("x86_64", "amd64")
+MISALIGNED = "the operator changed an array that is not aligned in memory; pass a copy of it"
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, places: list[Any]) -> Any:
@@ -93,6 +98,11 @@ def _range_of(dtype: Any) -> tuple[Any, bool, int, int]:
     return as_dtype(dtype).type, whole, least, most
 
 
+@numba.njit  # type: ignore[untyped-decorator]
+def _is_misaligned(array: Array) -> bool:
+    return bool((np.int64(array.ctypes.data) | array.strides[0]) & (array.itemsize - 1))
+
+
 def lowering(array: Any, index: Any, value: Any) -> Any:
     _check_update("work.lower", array, index, value)
     item, whole, least, most = _range_of(array.dtype)
@@ -101,6 +111,8 @@ def lowering(array: Any, index: Any, value: Any) -> Any:
     def lower(array: Array, index: int, value: Any) -> bool:
         if not 0 <= index < len(array):
             raise IndexError("the operator lowered an item that is out of range")
+        if NEEDS_ALIGNMENT and _is_misaligned(array):
+            raise ValueError(MISALIGNED)
         if whole and value > 0 and np.uint64(value) > np.uint64(most):
             return False
         new = item(value)
@@ -127,6 +139,8 @@ def adding(array: Any, index: Any, value: Any) -> Any:
     def add(array: Array, index: int, value: Any) -> Any:
         if not 0 <= index < len(array):
             raise IndexError("the operator added to an item that is out of range")
+        if NEEDS_ALIGNMENT and _is_misaligned(array):
+            raise ValueError(MISALIGNED)
         while True:
             old = acquire_item(array, index)
             # Unsigned words wrap round, so these differences are exact for every type.

@@ -20,6 +20,7 @@ from pbfs_xp._native.intrinsics import (
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.span import Int32s, Records, Span
 
+from .._operators._items import MISALIGNED, NEEDS_ALIGNMENT
 from .._team import record
 
 #: The kinds of note. `at` is a lock, an address, or the vertex that is activated.
@@ -102,6 +103,8 @@ def lock(log: Log, me: int, v: int) -> None:
 @kernel
 def remember(log: Log, me: int, address: int, size: int) -> None:
     """Call it before writing the item at this address."""
+    if NEEDS_ALIGNMENT and address & (size - 1):
+        raise ValueError(MISALIGNED)
     make_room(log, me)
     note(log, me, STORED, address, bits_at(address, size)).size = size
 

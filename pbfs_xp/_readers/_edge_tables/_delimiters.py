@@ -31,6 +31,8 @@ def delimiter_of(lines: list[str]) -> str:
         return top is not None and regular > 0.5, round(numbers / len(rows)), cut + regular / 9
 
     scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", ",", "|", BLANKS)}
+    if scores["\t"][0] and len({line.count("\t") for line in lines}) == 1:
+        return "\t"  # as many tabs on each row as in the header, so some cells may be empty
     # Labels hold blanks far more often than they hold any other delimiter.
     if scores["\t"][2] > 1 and not scores[BLANKS][0]:  # every row has a tab
         return (

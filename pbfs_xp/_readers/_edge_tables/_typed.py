@@ -53,6 +53,14 @@ def read_parquet(source: Source, hints: Hints) -> Contents:
         return _read_batches(file.schema_arrow.names, file.metadata.num_rows, batches_of, hints)
 
 
+def _parts_in(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.is_dir() and "=" in path.name:
+            yield from _parts_in(path)
+        elif path.is_file() and path.suffix == ".parquet" and path.name[0] not in "_.":
+            yield path
+
+
 def read_folder(folder: Path, hints: Hints) -> Contents:
     """As Spark and Dask write one table. A subfolder such as year=2020 adds a column."""
     from pyarrow import dataset
@@ -60,9 +68,7 @@ def read_folder(folder: Path, hints: Hints) -> Contents:
     if (folder / "_delta_log").exists() or (folder / "metadata").is_dir():
         cause = "it is a Delta or Iceberg table, whose parts may hold deleted rows"
         raise Refusal(f"{cause}; export it as Parquet")
-    paths = [path.relative_to(folder) for path in sorted(folder.rglob("*.parquet"))]
-    shown = [path for path in paths if not any(x.startswith(("_", ".")) for x in path.parts)]
-    files = [(folder / path).as_posix() for path in shown if (folder / path).is_file()]
+    files = [path.as_posix() for path in _parts_in(folder)]
     if not files:
         raise Refusal("it is a directory without Parquet parts; name a file in it")
     with _arrow_faults("a Parquet part"):

@@ -127,13 +127,14 @@ def _of_neighbours(value: dict[str, Any]) -> dict[str, Any] | None:
     if not all(isinstance(row, list | dict) and all(map(_is_label, row)) for row in rows):
         return None
     edges = [
-        [tail, str(head), *([row[head]] if isinstance(row, dict) else [])]
+        [tail.strip(), str(head).strip(), *([row[head]] if isinstance(row, dict) else [])]
         for tail, row in value.items()
         for head in row
     ]
     if not any(edge[1] in value for edge in edges):
         return None
-    return {"nodes": list(dict.fromkeys([*value, *(edge[1] for edge in edges)])), "edges": edges}
+    nodes = dict.fromkeys([*map(str.strip, value), *(edge[1] for edge in edges)])
+    return {"nodes": list(nodes), "edges": edges}
 
 
 def _graph_in(value: Any) -> dict[str, Any]:
