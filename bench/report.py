@@ -13,6 +13,10 @@ from .suite import AWKWARD, FILES, LARGE, SUITE
 
 NAN = math.nan
 PEERS = ["SciPy", "GAP", "python-graphblas", "NetworKit", "igraph"]
+_WASTE = [
+    *("launches", "of them idle", "accesses an edge"),
+    *("bytes to the host", "of them not the control block"),
+]
 
 
 class Run:
@@ -161,6 +165,12 @@ def tables(run: Run) -> dict[str, str]:
             run.rows("gpu balance"),
             {"such steps": lambda row: balance(row, "count", "steps")}
             | {"busiest block / mean, at worst": lambda row: balance(row, "count", "worst")},
+            False,
+        ),
+        "gpu_waste": table(
+            "graph",
+            run.rows("gpu waste"),
+            {fact: lambda row, f=fact: run.getter("gpu waste")(row, "count", f) for fact in _WASTE},
             False,
         ),
         "gpu_launches": table(

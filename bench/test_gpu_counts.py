@@ -39,3 +39,18 @@ def test_launches(timed, emulated, name):
     graph = generators.band(scaled(5000), 1) if "path" in name else build(name)
     layers, search, order = counts.launches_a_layer(emulated, graph)
     timed("gpu launches", name, "count", bool, (None,), layers=layers, search=search, order=order)
+
+
+def test_waste(timed, emulated):
+    graph = generators.kronecker(16 - SHRINK)
+    source = int(np.flatnonzero(np.diff(graph.to_scipy().indptr) == 1)[0])
+    launches, idle = counts.idle_launches(emulated, graph, source)
+    downloads, control = counts.bytes_to_host(emulated, graph, source)
+    facts = {
+        "launches": launches,
+        "of them idle": idle,
+        "accesses an edge": counts.loads_an_edge(emulated, graph, source),
+        "bytes to the host": sum(downloads),
+        "of them not the control block": sum(size for size in downloads if size != control),
+    }
+    timed("gpu waste", "kronecker:16", "count", bool, (None,), **facts)

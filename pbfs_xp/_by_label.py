@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._base._csr import Array, on_host
+from ._base._devices import is_on_gpu
 from ._labels import Labels
 
 #: So many unknown labels are named in an error.
@@ -160,7 +161,7 @@ def table_of(labels: Labels, columns: Mapping[str, Any]) -> Any:
     table = {"label": label_column(labels)}
     for name, values in columns.items():
         places = _places(labels, values, name)
-        values = on_host(values) if hasattr(values, "__cuda_array_interface__") else values
+        values = on_host(values) if is_on_gpu(values) or hasattr(values, "numpy") else values
         if (
             isinstance(values, str)
             or not hasattr(values, "__len__")

@@ -1,10 +1,10 @@
-"""The cupy back end: CUDA kernels, in `bfs.cu` and `order.cu`. Importing it imports no CuPy."""
+"""The cupy back end: CUDA kernels, in the `.cu` files. Importing it imports no CuPy."""
 
 from types import ModuleType
 
 from pbfs_xp.frontier import Adjacency, Request, Search
 
-from . import _device, _order, _resident, _search
+from . import _bit_parallel, _device, _order, _resident, _search
 
 __all__ = ["backend"]
 
@@ -25,7 +25,7 @@ class _CupyBackend:
         return _search.DeviceSearch(graph, request)
 
     def capability(self, name: str) -> ModuleType | None:
-        return {"order": _order, "devices": _resident}.get(name)
+        return {"order": _order, "devices": _resident, "bit_parallel": _bit_parallel}.get(name)
 
 
 backend = _CupyBackend()

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module, resources
@@ -13,13 +14,18 @@ from pbfs_xp._kit import ALPHA, BETA, Array
 
 BLOCK = 256
 #: The most layers that a search may expand before the host reads its log.
-LOG = 512
+LOG = 256
 #: The most vertices that one block sorts into SciPy's order. That sort is quadratic.
 SORTED = 4 * BLOCK
 _DEFINES = {"BLOCK": BLOCK, "LOG": LOG, "SORTED": SORTED, "ALPHA": ALPHA, "BETA": BETA}
 OPTIONS = ("--std=c++17", *(f"-D{name}={value}" for name, value in _DEFINES.items()))
 OFFSETS = {"int32": "int", "int64": "long long"}
-TEMPLATES = ("seed", "top_down", "bottom_up", "close_layers", "key_layer", "order_layers")
+TEMPLATES = (
+    *("seed", "search_round", "match_edges"),
+    *("key_layer", "order_layers"),
+    *("seed_batch", "spread"),
+)
+_FILES = ("edges.cu", "bfs.cu", "order.cu", "batch.cu")
 NAMES = tuple(f"{name}<{offset}>" for name in TEMPLATES for offset in OFFSETS.values())
 
 _INSTALL = "install pbfs-xp with the extra `cuda12` or `cuda13`, whichever fits your driver"
@@ -90,10 +96,15 @@ def uploaded(array: Array) -> Any:
     return on_device
 
 
+def give_back() -> None:
+    """CuPy's pool keeps what was freed from every other library, until it is told."""
+    cupy().get_default_memory_pool().free_all_blocks()
+
+
 @functools.cache
 def source() -> str:
     folder = resources.files(__package__)
-    return "\n".join(folder.joinpath(name).read_text() for name in ("bfs.cu", "order.cu"))
+    return "\n".join(folder.joinpath(name).read_text() for name in _FILES)
 
 
 @functools.cache
@@ -142,6 +153,8 @@ def explained() -> Iterator[None]:
             or getattr(error, "status", None) == _NO_MEMORY  # from making a context or a module
         ):
             raise
+        traceback.clear_frames(error.__traceback__)  # they hold the arrays of the failed work
+        give_back()
         raise MemoryError(
             f"the GPU has too little free memory for this graph ({error}); "
             "free some, or use backend='numba'"

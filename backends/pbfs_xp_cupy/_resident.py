@@ -1,4 +1,4 @@
-"""Graphs in device memory: uploaded once from the host, or taken from a CuPy matrix."""
+"""Graphs in device memory: uploaded once from the host, or made of arrays that are there."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -6,14 +6,16 @@ from typing import Any, Self
 import numpy as np
 
 from pbfs_xp import _kit
-from pbfs_xp._kit import cached_property
+from pbfs_xp._kit import Array, cached_property
 from pbfs_xp.frontier import CSR, Adjacency
 
-from ._device import FORKED, cupy, explained, is_forked, uploaded
+from ._device import FORKED, cupy, explained, give_back, is_forked, uploaded
+
+__all__ = ["adopt", "from_csr", "from_edges", "give_back"]
 
 
 class DeviceAdjacency(_kit.DeviceGraph):
-    """A graph that came from `cupyx.scipy.sparse`. The host gets a copy only if it asks."""
+    """A graph that came from device arrays. The host gets a copy only if it asks."""
 
     def __init__(self, resident: CSR, *, symmetric: bool = False, kept: bool = True) -> None:
         self.resident = resident
@@ -27,15 +29,22 @@ class DeviceAdjacency(_kit.DeviceGraph):
             raise RuntimeError(f"this graph is on a GPU, which is out of reach: {FORKED}")
         return Adjacency(CSR(*map(_kit.on_host, self.resident))).csr  # read-only, as any other
 
+    @explained()
     def undirected(self) -> Self:
-        xp = cupy()
-        n = max(self.n_vertices, 1)
-        with explained():
-            tails, heads = _tails(out_edges(self)).astype(np.int64), self.resident.indices
-            pairs = xp.unique(
-                xp.concatenate([tails * n + heads, heads.astype(np.int64) * n + tails])
-            )
-            return type(self)(_grouped(pairs // n, pairs % n, self.n_vertices), symmetric=True)
+        csr = _distinct(_tails(out_edges(self)), self.resident.indices, self.n_vertices, True)
+        return type(self)(csr, symmetric=True)
+
+    @explained()
+    def reversed(self) -> Self:
+        return type(self)(in_edges(self), kept=self.kept)
+
+    @explained()
+    def edges_by_layer(self, distances: Any, layers: int) -> Array:
+        indptr = self.resident.indptr
+        # The unreached come first. The sums are doubles, which are exact up to 2^53.
+        sums = cupy().bincount(distances + 1, indptr[1:] - indptr[:-1], layers + 1)
+        edges: Array = sums.get()[1:].astype(np.int64)
+        return edges
 
     @explained()
     def both_ways(self) -> Self:
@@ -59,13 +68,60 @@ def adopt(matrix: Any, copy: bool, kept: bool) -> DeviceAdjacency:
         _check_range(matrix.row, n, "row")
         _check_range(matrix.col, n, "col")
     elif matrix.format == "csc":
-        _check(matrix, n)
+        _check(matrix.indptr, matrix.indices, n)
     matrix = matrix.tocsr()
-    edges = _check(matrix, n)
+    return _adopted(matrix.indptr, matrix.indices, n, copy, kept)
+
+
+def _adopted(indptr: Any, indices: Any, n: int, copy: bool, kept: bool) -> DeviceAdjacency:
+    edges = _check(indptr, indices, n)
+    indptr = indptr.astype(_kit.index_dtype(edges), copy=copy)
+    indices = indices[:edges].astype(np.int32, copy=copy)
+    return DeviceAdjacency(CSR(*map(cupy().ascontiguousarray, (indptr, indices))), kept=kept)
+
+
+def _integers(values: Any, name: str) -> Any:
+    """Another library's array as CuPy's. It is copied only if its type is an unusual one."""
+    array = _kit.as_cupy(values)
+    _check_device(array)
+    if len(array.shape) != 1 or array.dtype.kind not in "iu" or array.dtype == np.uint64:
+        return uploaded(_kit.integers(array, name))  # this names any fault
+    return array if array.dtype == np.int32 else array.astype(np.int64, copy=False)
+
+
+@explained()
+def from_csr(indptr: Any, indices: Any, copy: bool) -> DeviceAdjacency:
+    indptr, indices = _integers(indptr, "indptr"), _integers(indices, "indices")
+    n = max(len(indptr) - 1, 0)
+    _kit.check_vertex_count(n)
+    graph = _adopted(indptr, indices, n, copy, True)
+    if graph.n_edges != len(indices):
+        raise ValueError(f"indptr ends at {graph.n_edges}, not at {len(indices)} indices")
+    return graph
+
+
+@explained()
+def from_edges(sources: Any, targets: Any, n: Any, mirrored: bool) -> DeviceAdjacency:
+    tails, heads = _integers(sources, "sources"), _integers(targets, "targets")
+    ends = [side for side in (tails, heads) if len(side)]
+    least = 1 + max((int(side.max().get()) for side in ends), default=-1)
+    count = least if n is None else n
+    is_sound = isinstance(count, int | np.integer) and least <= count <= _kit.MAX_VERTICES
+    if not is_sound or len(tails) != len(heads) or any((side < 0).any().get() for side in ends):
+        _kit.checked_edges(tails, heads, n)  # on the host, which names the fault
+    return DeviceAdjacency(_distinct(tails, heads, int(count), mirrored), symmetric=mirrored)
+
+
+def _distinct(tails: Any, heads: Any, n: int, mirrored: bool) -> CSR:
+    """The CSR arrays of these edges: rows sorted, repeats merged."""
     xp = cupy()
-    indptr = matrix.indptr.astype(_kit.index_dtype(edges), copy=copy)
-    indices = matrix.indices[:edges].astype(np.int32, copy=copy)
-    return DeviceAdjacency(CSR(*map(xp.ascontiguousarray, (indptr, indices))), kept=kept)
+    base = max(n, 1)
+    keys = tails.astype(np.int64) * base + heads
+    if mirrored:
+        keys = xp.concatenate([keys, heads.astype(np.int64) * base + tails])
+    keys = xp.unique(keys)
+    indptr = xp.searchsorted(keys, xp.arange(n + 1, dtype=np.int64) * base)
+    return CSR(indptr.astype(_kit.index_dtype(len(keys))), (keys % base).astype(np.int32))
 
 
 def _check_device(array: Any) -> None:
@@ -83,9 +139,8 @@ def _check_range(values: Any, n: int, name: str) -> None:
         _kit.check_range(values.get(), n, name)
 
 
-def _check(matrix: Any, n: int) -> int:
+def _check(indptr: Any, indices: Any, n: int) -> int:
     """Validate on the device; copy to the host only for an error message. Returns the edges."""
-    indptr, indices = matrix.indptr, matrix.indices
     edges = int(indptr[-1].get()) if len(indptr) == n + 1 else -1
     if (
         not 0 <= edges <= len(indices)

@@ -1,77 +1,108 @@
 """A search on the device: several rounds are launched for each look at the result."""
 
+import os
 from typing import Any
 
 import numpy as np
 
-from pbfs_xp._kit import Array, ChunkList, sorted_vertices
+from pbfs_xp._kit import Array, ChunkList, barred_source, is_on_gpu, sorted_vertices
 from pbfs_xp.frontier import STEP, Adjacency, Request
 
 from . import _resident
 from ._device import BLOCK, LOG, Kernels, cupy, explained, uploaded
 
-#: `Control` and `Step` in bfs.cu.
-_SETTINGS = ["n", "n_edges", "wanted", "target", "with_parents", "narrow"]
-_PROGRESS = ["head", "tail", "first_edge", "end_edge", "depth", "step", "done", "queued"]
-CONTROL = np.dtype([*((name, "i8") for name in _SETTINGS + _PROGRESS), ("log", "i8", LOG)])
+#: `Settings`, `Progress`, `Control` and `Step` in bfs.cu.
+_SETTINGS = ["n", "n_edges", "wanted", "target", "with_parents", "narrow", "barred", "unmatched"]
+_PROGRESS = ["head", "tail", "first_edge", "end_edge", "depth", "step", "done", "expanded", "found"]
+_TURN = np.dtype([(name, "i8") for name in _PROGRESS])
+CONTROL = np.dtype([*((name, "i8") for name in _SETTINGS), ("turns", _TURN, 3), ("log", "i8", LOG)])
 STEPS = {"auto": 0, "top-down": 1, "bottom-up": 2, "narrow": 3}
 #: A layer of at most so many edges is left to one block. No GPU has been measured: the guess is
-#: that its eight turns cost about as much as a round's launches.
+#: that its eight turns cost about as much as a launch.
 NARROW = 8 * BLOCK
-#: Rounds launched blind. One after the last layer is wasted, so their number starts small and
-#: doubles: a shallow graph wastes few, and a deep one seldom waits for the host.
-FEWEST_ROUNDS = 2
-MOST_ROUNDS = 256
+#: A bare matrix of at least this mean degree is tested for symmetry, so that it may go bottom-up.
+#: The test reads every edge once, but in order. This is a guess too.
+WORTH_MATCHING = 8
 #: The queue numbers its edges in `EDGE_BITS` bits.
 MOST_EDGES = 2**33 - 1
 GRAIN = 1 << 20
 
 
+def check_size(graph: Adjacency) -> None:
+    if graph.n_edges > MOST_EDGES:
+        raise MemoryError(f"a GPU takes at most {MOST_EDGES:,} edges; use backend='numba'")
+
+
+def rounds_after(launched: int) -> int:
+    """How many to launch blind. Any after the last layer are wasted: at most about a quarter."""
+    return min(max(launched // 3, 2), LOG)
+
+
+def _may_be_symmetric(graph: Adjacency, request: Request) -> bool:
+    is_whole = request.direction == "auto" and request.target is None
+    is_bare = isinstance(graph, _resident.DeviceAdjacency) and not graph.kept
+    return is_whole and is_bare and graph.n_edges >= WORTH_MATCHING * graph.n_vertices
+
+
+def _first_distances(n: int, mask: Any) -> Any:
+    """The kernels enter only a vertex at -1."""
+    if mask is None:
+        return cupy().full(n, -1, np.int32)
+    return (mask if is_on_gpu(mask) else uploaded(mask)).astype(np.int32) - 2
+
+
 class DeviceSearch:
     @explained()
     def __init__(self, graph: Adjacency, request: Request) -> None:
+        check_size(graph)
         xp = cupy()
         n = graph.n_vertices
-        sources = request.sources
-        if graph.n_edges > MOST_EDGES:
-            raise MemoryError(f"a GPU takes at most {MOST_EDGES:,} edges; use backend='numba'")
         self._graph = graph
         self._request = request
-        self._rounds = FEWEST_ROUNDS
-        indptr, self.indices = _resident.out_edges(graph)
+        self._launched = 0
+        indptr, self.indices = self._in_edges = _resident.out_edges(graph)
         prepared = request.direction == "auto" and _resident.has_in_edges(graph)
-        either = prepared or request.direction == "bottom-up"
-        self._in_edges = _resident.in_edges(graph) if either else None
+        if either := prepared or request.direction == "bottom-up":
+            self._in_edges = _resident.in_edges(graph)
+        matches = not either and _may_be_symmetric(graph, request)
         self.kernels = Kernels(indptr.dtype.name)
         self.vertices = xp.empty(n, np.int32)
         self.starts = xp.empty(n, indptr.dtype)
         self.queue = indptr, self.vertices, self.starts
-        if request.mask is None:
-            self.distances = xp.full(n, -1, np.int32)
-        else:  # the kernels enter only a vertex at -1
-            self.distances = uploaded(request.mask).astype(np.int32) - 2
+        self.distances = _first_distances(n, request.mask)
         self._parents = xp.full(n if request.predecessors else 1, -1, np.int32)
-        self._bitmap = xp.empty(-(-n // 32), np.uint32)
+        bitmaps = xp.full(2 * -(-n // 32), 0, np.uint32)
+        self._arrays = *self.queue, bitmaps, self.distances, self._parents
+        self._control = self._new_control(request.direction if either or matches else "top-down")
+        if matches:
+            key = np.frombuffer(os.urandom(8), np.uint64)[0]
+            self.kernels.launch("match_edges", graph.n_edges, *self._in_edges, key, self._control)
+        seeds = uploaded(request.sources), len(request.sources)
+        self.kernels.launch("seed", len(request.sources), *self._arrays, *seeds, self._control)
+        self._now: Any = np.zeros(1, _TURN)[0]  # what the first round will find
+        self._now["tail"] = len(request.sources)
+        self._now["done"] = request.target is not None and request.target in request.sources
+        if is_on_gpu(request.mask) and (barred := self._look()["barred"]) >= 0:
+            raise barred_source(barred)
+
+    def _new_control(self, direction: str) -> Any:
+        request = self._request
         start = np.zeros(1, CONTROL)
-        start["n"] = n
-        start["n_edges"] = graph.n_edges
+        start["n"] = self._graph.n_vertices
+        start["n_edges"] = self._graph.n_edges
         start["narrow"] = NARROW
-        start["wanted"] = STEPS[request.direction if either else "top-down"]
+        start["wanted"] = STEPS[direction]
         start["target"] = -1 if request.target is None else request.target
         start["with_parents"] = request.predecessors
-        start["depth"] = -1
-        self._control = uploaded(start.view(np.int64))
-        seeds = uploaded(sources), len(sources)
-        self.kernels.launch(
-            "seed", len(sources), *self.queue, *seeds, self.distances, self._control
-        )
-        self._close_layers(0)
-        self._look()
+        start["barred"] = -1
+        start["turns"]["depth"] = -1  # the sources come after an empty layer
+        start["turns"]["expanded"] = True
+        return uploaded(start.view(np.int64))
 
     @property
     def frontier(self) -> ChunkList:
         bag = ChunkList(self._request.grain_size or GRAIN)
-        head, tail = int(self._seen["head"]), int(self._seen["tail"])
+        head, tail = int(self._now["head"]), int(self._now["tail"])
         if head < tail:
             bag.insert(self.returned(self.vertices[head:tail]))
         return bag
@@ -82,32 +113,28 @@ class DeviceSearch:
 
     @property
     def done(self) -> bool:
-        return bool(self._seen["done"])
+        return bool(self._now["done"])
 
     def advance(self, limit: int) -> Array:
-        graph = self._graph
-        first = int(self._seen["depth"])
-        last = min(first + min(limit, LOG), graph.n_vertices)
+        first = int(self._now["depth"])
+        last = min(first + min(limit, LOG), self._graph.n_vertices)
+        items = self._graph.n_vertices + self._graph.n_edges
         with self.vertices.device:  # `layers` may be resumed when another is current
-            for _ in range(min(limit, self._rounds)):
-                self._expand_layer(last)
-                self._close_layers(last)
-            self._look()
-            threads = [
-                0,
-                self.kernels.blocks("top_down", graph.n_edges) * BLOCK,
-                self.kernels.blocks("bottom_up", graph.n_vertices) * BLOCK,
-                BLOCK,
-            ]
-        ran_out = self._seen["depth"] < last
-        self._rounds = min(2 * self._rounds, MOST_ROUNDS) if ran_out else self._rounds
-        sizes, kinds = np.divmod(
-            self._seen["log"][np.arange(first, self._seen["depth"], dtype=np.int64) % LOG], 4
-        )
+            while True:
+                # One more than the layers that are left, to close the last.
+                for _ in range(min(last - self._now["depth"] + 1, rounds_after(self._launched))):
+                    self._round(items, last)
+                seen = self._look()
+                self._now = seen["turns"][self._launched % 3]
+                if not self._now["expanded"]:
+                    break
+            threads = self.kernels.blocks("search_round", items) * BLOCK
+        depths = np.arange(first, self._now["depth"], dtype=np.int64)
+        sizes, kinds = np.divmod(seen["log"][depths % LOG], 4)
         steps = np.zeros(len(sizes), STEP)
         steps["size"] = sizes
         steps["bottom_up"] = kinds == STEPS["bottom-up"]
-        steps["threads"] = np.take(threads, kinds)
+        steps["threads"] = np.where(kinds == STEPS["narrow"], BLOCK, threads)
         return steps
 
     @explained()
@@ -121,20 +148,12 @@ class DeviceSearch:
         """Results go where the graph came from."""
         return array if isinstance(self._graph, _resident.DeviceAdjacency) else array.get()
 
-    def _expand_layer(self, last: int) -> None:
-        n = self._graph.n_vertices
-        launch = self.kernels.launch
-        state = self.distances, self._parents, self._control, last
-        if self._request.direction != "bottom-up":
-            launch("top_down", self._graph.n_edges, *self.queue, self.indices, *state)
-        if self._in_edges is not None:
-            launch("mark_frontier", n, self._bitmap, self.distances, self._control, last)
-            launch("bottom_up", n, *self.queue, *self._in_edges, self._bitmap, *state)
+    def _round(self, items: int, last: int) -> None:
+        edges = self.indices, *self._in_edges
+        turn = self._launched % 3
+        self.kernels.launch("search_round", items, *self._arrays, *edges, self._control, turn, last)
+        self._launched += 1
 
-    def _close_layers(self, last: int) -> None:
-        state = self.distances, self._parents, self._control, last
-        self.kernels.launch("close_layers", BLOCK, *self.queue, self.indices, *state)
-
-    def _look(self) -> None:
-        """Wait for the device."""
-        self._seen = self._control.get().view(CONTROL)[0]
+    def _look(self) -> Any:
+        """Wait for the device, and read its control block."""
+        return self._control.get().view(CONTROL)[0]

@@ -1,154 +1,83 @@
 // Direction-optimising breadth-first search (Beamer, Asanovic and Patterson, SC 2012).
 //
 // Every vertex enters one queue exactly once, claimed by compare-and-swap on its distance, so a
-// layer is a range of that queue. The atomic that gives a vertex its place also numbers its edges,
-// so the prefix sum of degrees needs no extra pass, and blocks take equal shares of a layer's edges.
+// layer is a range of that queue.
 //
-// The host launches many rounds without synchronising. In each, the grid expands the frontier; then
-// one block closes that layer, and goes on alone while layers are narrow. Launches on one stream run
-// in order, which is the only ordering between blocks that this file relies on.
-//
-// It includes no header, since bare NVRTC has none. The host defines BLOCK, the threads in a block;
-// LOG, the layers that the log holds; and Beamer's ALPHA and BETA.
+// The host launches many rounds without synchronising. In each, every block works out the same
+// next step from what the last round left, and takes its share of it. While layers are narrow, the
+// first block goes on alone. The host defines LOG, the layers that the log holds; and Beamer's ALPHA
+// and BETA.
 
-typedef long long i64;
-typedef unsigned long long u64;
-
-constexpr int WARP = 32;
-constexpr unsigned ALL_LANES = 0xffffffffu;
 // The distance of an unvisited vertex. Vertices that a mask excludes start with a lower value.
 constexpr int UNSEEN = -1;
-// One 64-bit word holds two counts: edges in this many low bits, and vertices in the rest.
-constexpr int EDGE_BITS = 33;
-constexpr u64 EDGES = (1ull << EDGE_BITS) - 1;
 // A bottom-up step mostly finds a parent at once. After this many entries, the warp scans the row.
 constexpr int OWN_EDGES = 16;
 
 enum Step { AUTO, TOP_DOWN, BOTTOM_UP, NARROW };
 
-// The places `head` to `tail - 1` of the queue, and the numbers of the edges that leave them.
-struct Layer {
-  i64 head, tail, first_edge, end_edge;
+// The host mirrors these three in `_search.CONTROL`. No round changes the first.
+struct Settings {
+  i64 n, n_edges, wanted, target, with_parents, narrow;
+  i64 barred;     // a source that the mask excludes, or -1
+  u64 unmatched;  // not 0 if the graph was taken for its own transpose, and is not
 };
 
-// The host mirrors this in `_search.CONTROL`.
-struct Control {
-  i64 n, n_edges, wanted, target, with_parents, narrow;  // these never change
+struct Progress {
   Layer frontier;
   i64 depth, step, done;  // of the frontier
-  u64 queued;             // vertices and their edges, in one word
-  i64 log[LOG];           // a ring buffer: four times each layer's size, plus its step
+  i64 expanded;           // whether the layer after it has been found
+  u64 found;              // that layer's vertices and edges, in one word
+};
+
+struct Control {
+  Settings settings;
+  // A round reads one of these, writes the next, and clears `found` in the third.
+  Progress turns[3];
+  i64 log[LOG];  // a ring buffer: four times each layer's size, plus its step
 };
 
 template <typename Offset>
-struct Queue {
+struct Search {
   const Offset* indptr;
   int* vertices;
-  Offset* starts;  // the number of each place's first edge
+  Offset* starts;
+  // The vertices at even distances, and then those at odd ones. Neither needs clearing: an
+  // unvisited vertex has no edge from any layer before the frontier.
+  unsigned* bitmaps;
+  int* distances;
+  int* parents;
 };
 
-__device__ inline int lane() { return threadIdx.x % WARP; }
-
-// The start and the stride of a grid-stride loop. Loops step by whole blocks, so that all threads
-// of a block run the same iterations and may join their warp's votes.
-__device__ inline i64 block_start() { return i64(blockIdx.x) * BLOCK; }
-__device__ inline i64 grid_step() { return i64(gridDim.x) * BLOCK; }
-
-// Whether the frontier is to be expanded, if the host wants no layer deeper than `last`.
-__device__ inline bool is_open(const Control* c, int last) { return !c->done && c->depth < last; }
-
-// A whole warp calls this. One atomic reserves places and edge numbers together, so both ascend.
-template <typename Offset>
-__device__ void append(bool found, int v, Queue<Offset> queue, Control* control) {
-  if (!__any_sync(ALL_LANES, found)) return;
-  const u64 own = found ? 1ull << EDGE_BITS | u64(queue.indptr[v + 1] - queue.indptr[v]) : 0;
-  u64 sum = own, first = 0;
-  for (int gap = 1; gap < WARP; gap *= 2) {
-    const u64 below = __shfl_up_sync(ALL_LANES, sum, gap);
-    if (lane() >= gap) sum += below;
-  }
-  if (lane() == WARP - 1) first = atomicAdd(&control->queued, sum);
-  const u64 before = __shfl_sync(ALL_LANES, first, WARP - 1) + sum - own;
-  if (found) {
-    queue.vertices[before >> EDGE_BITS] = v;
-    queue.starts[before >> EDGE_BITS] = Offset(before & EDGES);
-  }
+__device__ inline i64 bitmap_start(const Settings& settings, i64 depth) {
+  return (depth & 1) * ((settings.n + WARP - 1) / WARP);
 }
 
-// The place whose row has this edge, by galloping search from the last one, which is mostly near.
+// A whole warp calls this, with the vertices that it has claimed for the layer after the frontier.
 template <typename Offset>
-__device__ i64 owner_of(i64 edge, const Offset* starts, i64 place, i64 tail) {
-  i64 leap = 1;
-  for (; place + leap < tail && starts[place + leap] <= edge; leap *= 2) place += leap;
-  for (leap /= 2; leap > 0; leap /= 2)
-    if (place + leap < tail && starts[place + leap] <= edge) place += leap;
-  return place;
+__device__ void enter(bool found, int v, int parent, Search<Offset> s, const Settings& settings,
+                      const Progress& now, u64* counts) {
+  if (found && settings.with_parents) s.parents[v] = parent;
+  if (found && settings.wanted != TOP_DOWN)
+    atomicOr(&s.bitmaps[bitmap_start(settings, now.depth + 1) + v / WARP], 1u << v % WARP);
+  append(found, v, s.indptr, s.vertices, s.starts, now.frontier, counts);
 }
 
-// Calls visit(active, u, i, v) for this block's share of a layer's edges: v is entry i of u's row.
-// Warps always call `visit` whole: a lane that has no edge is not `active`.
-template <typename Offset, typename Visit>
-__device__ void for_each_edge(Queue<Offset> queue, const int* indices, Layer layer, Visit visit) {
-  const i64 edges = layer.end_edge - layer.first_edge;
-  const i64 start = layer.first_edge + edges * blockIdx.x / gridDim.x;
-  const i64 stop = layer.first_edge + edges * (blockIdx.x + 1) / gridDim.x;
-  i64 place = layer.head;
-  for (i64 edge = start + threadIdx.x; edge - lane() < stop; edge += BLOCK) {
-    int u = 0, v = 0;
-    i64 i = 0;
-    if (edge < stop) {
-      place = owner_of(edge, queue.starts, place, layer.tail);
-      u = queue.vertices[place];
-      i = edge - queue.starts[place];
-      v = indices[queue.indptr[u] + i];
-    }
-    visit(edge < stop, u, i, v);
-  }
-}
-
-template <typename Offset>
-__device__ void expand(Queue<Offset> queue, const int* indices, int* distances, int* parents,
-                       Control* control) {
-  const int depth = int(control->depth) + 1;
-  const bool with_parents = control->with_parents;
-  for_each_edge(queue, indices, control->frontier, [&](bool active, int u, i64, int v) {
-    // The non-atomic read may be stale, which only costs an atomic: no distance returns to UNSEEN.
-    const bool found =
-        active && distances[v] == UNSEEN && atomicCAS(&distances[v], UNSEEN, depth) == UNSEEN;
-    if (found && with_parents) parents[v] = u;
-    append(found, v, queue, control);
-  });
+__device__ inline bool claim(int* distances, int v, i64 depth) {
+  // The plain read may be stale, which only costs an atomic: no distance returns to UNSEEN.
+  return distances[v] == UNSEEN && atomicCAS(&distances[v], UNSEEN, int(depth)) == UNSEEN;
 }
 
 template <typename Offset>
 __global__ void __launch_bounds__(BLOCK)
-    seed(const Offset* indptr, int* vertices, Offset* starts, const int* sources, int count,
-         int* distances, Control* control) {
+    seed(const Offset* indptr, int* vertices, Offset* starts, unsigned* bitmaps, int* distances,
+         int* parents, const int* sources, int count, Control* control) {
+  const Search<Offset> s = {indptr, vertices, starts, bitmaps, distances, parents};
   for (i64 base = block_start(); base < count; base += grid_step()) {
-    const bool found = base + threadIdx.x < count;
-    const int v = found ? sources[base + threadIdx.x] : 0;
-    if (found) distances[v] = 0;
-    append<Offset>(found, v, {indptr, vertices, starts}, control);
-  }
-}
-
-template <typename Offset>
-__global__ void __launch_bounds__(BLOCK)
-    top_down(const Offset* indptr, int* vertices, Offset* starts, const int* indices,
-             int* distances, int* parents, Control* control, int last) {
-  if (is_open(control, last) && control->step == TOP_DOWN)
-    expand<Offset>({indptr, vertices, starts}, indices, distances, parents, control);
-}
-
-// A warp's vote is one word of the bitmap, so no atomic is needed.
-extern "C" __global__ void __launch_bounds__(BLOCK)
-    mark_frontier(unsigned* bitmap, const int* distances, const Control* control, int last) {
-  if (!is_open(control, last) || control->step != BOTTOM_UP) return;
-  const i64 n = control->n, depth = control->depth;
-  for (i64 base = block_start(); base < n; base += grid_step()) {
-    const i64 v = base + threadIdx.x;
-    const unsigned word = __ballot_sync(ALL_LANES, v < n && distances[v] == depth);
-    if (lane() == 0 && v < n) bitmap[v / WARP] = word;
+    const bool is_source = base + threadIdx.x < count;
+    const int v = is_source ? sources[base + threadIdx.x] : 0;
+    const bool found = is_source && claim(distances, v, 0);
+    if (is_source && distances[v] < UNSEEN) control->settings.barred = v;
+    enter(found, v, -1, s, control->settings, control->turns[0], &control->turns[0].found);
   }
 }
 
@@ -176,54 +105,110 @@ __device__ inline int find_parent(const int* indices, i64 edge, i64 stop, const 
   return parent;
 }
 
-// Only v's own thread writes to v, so nothing here races.
+// Blocks take equal shares of the rows laid end to end, where each has one more item than edges.
+// So several blocks may scan parts of one long row, and the vertex must be claimed.
 template <typename Offset>
-__global__ void __launch_bounds__(BLOCK)
-    bottom_up(const Offset* indptr, int* vertices, Offset* starts, const Offset* in_indptr,
-              const int* in_indices, const unsigned* bitmap, int* distances, int* parents,
-              Control* control, int last) {
-  if (!is_open(control, last) || control->step != BOTTOM_UP) return;
-  const i64 n = control->n;
-  for (i64 base = block_start(); base < n; base += grid_step()) {
-    const i64 v = base + threadIdx.x;
-    const bool unseen = v < n && distances[v] == UNSEEN;
-    const int parent =
-        find_parent(in_indices, unseen ? in_indptr[v] : 0, unseen ? in_indptr[v + 1] : 0, bitmap);
-    if (parent >= 0) {
-      distances[v] = int(control->depth) + 1;
-      if (control->with_parents) parents[v] = parent;
+__device__ void bottom_up(Search<Offset> s, const Offset* in_indptr, const int* in_indices,
+                          const Settings& settings, const Progress& now, u64* counts) {
+  __shared__ i64 rows[2];
+  const i64 items = settings.n + settings.n_edges;
+  const i64 start = items * blockIdx.x / gridDim.x, stop = items * (blockIdx.x + 1) / gridDim.x;
+  const auto item_of = [&](i64 v) { return in_indptr[v] + v; };
+  if (threadIdx.x < 2)
+    rows[threadIdx.x] = last_up_to(threadIdx.x ? stop : start, 0ll, settings.n, item_of);
+  __syncthreads();  // all know the first row and the last
+  const unsigned* bitmap = s.bitmaps + bitmap_start(settings, now.depth);
+  for (i64 v = rows[0] + threadIdx.x, last = rows[1]; v - lane() <= last; v += BLOCK) {
+    i64 edge = 0, end = 0;
+    if (v <= last && s.distances[v] == UNSEEN) edge = in_indptr[v], end = in_indptr[v + 1];
+    if (edge < start - v) edge = start - v;
+    if (end > stop - v) end = stop - v;
+    const int parent = find_parent(in_indices, edge, end, bitmap);
+    const bool found = parent >= 0 && claim(s.distances, int(v), now.depth + 1);
+    enter(found, int(v), parent, s, settings, now, counts);
+  }
+}
+
+// One thread makes the next layer the frontier, and chooses its step. Only one block has the log.
+__device__ inline void close_layer(Progress& now, const Settings& settings, const int* distances,
+                                   i64* log) {
+  const Layer next = layer_after(now.frontier, now.found);
+  const i64 size = now.frontier.tail - now.frontier.head, found = next.tail - next.head;
+  const i64 edges = next.end_edge - next.first_edge, unexplored = settings.n_edges - next.end_edge;
+  const bool pays = now.step == BOTTOM_UP ? found >= size || found > settings.n / BETA
+                                          : found > size && edges > unexplored / ALPHA;
+  if (blockIdx.x == 0) log[(now.depth + LOG) % LOG] = 4 * size + now.step;
+  if (settings.wanted == BOTTOM_UP) now.step = BOTTOM_UP;
+  else if (edges <= settings.narrow) now.step = NARROW;
+  else now.step = settings.wanted == AUTO && pays && !settings.unmatched ? BOTTOM_UP : TOP_DOWN;
+  now.frontier = next;
+  now.depth += 1;
+  now.expanded = false;
+  // Other blocks may have begun the next layer, so the target counts only at this very depth.
+  now.done = found == 0 || (settings.target >= 0 && distances[settings.target] == now.depth);
+}
+
+// It expands no layer at the depth `last` or beyond. With more than 4 blocks on a multiprocessor,
+// its registers would spill.
+template <typename Offset>
+__global__ void __launch_bounds__(BLOCK, 4)
+    search_round(const Offset* indptr, int* vertices, Offset* starts, unsigned* bitmaps,
+                 int* distances, int* parents, const int* indices, const Offset* in_indptr,
+                 const int* in_indices, Control* control, int turn, int last) {
+  __shared__ Settings settings;
+  __shared__ Progress now;
+  const Search<Offset> s = {indptr, vertices, starts, bitmaps, distances, parents};
+  Progress* after = &control->turns[(turn + 1) % 3];
+  if (threadIdx.x == 0) {
+    settings = control->settings;
+    now = control->turns[turn];
+    if (now.expanded) close_layer(now, settings, distances, control->log);
+  }
+  __syncthreads();  // all see the frontier
+  const bool is_narrow = now.step == NARROW;
+  const auto is_due = [&] { return !now.done && now.depth < last; };
+  const auto top_down = [&](Share share) {
+    const Queue<Offset> queue = {indptr, vertices, starts};
+    for_each_edge(queue, indices, now.frontier, share, [&](bool active, int u, i64, int v) {
+      enter(active && claim(distances, v, now.depth + 1), v, u, s, settings, now, &after->found);
+    });
+  };
+  const bool expands = !is_narrow && is_due();
+  if (expands && now.step == TOP_DOWN) top_down(own_share());
+  if (expands && now.step == BOTTOM_UP)
+    bottom_up(s, in_indptr, in_indices, settings, now, &after->found);
+  if (blockIdx.x != 0) return;
+  while (is_narrow && now.step == NARROW && is_due()) {
+    top_down({0, 1});
+    __syncthreads();  // the layer is whole, and nobody reads `now`
+    if (threadIdx.x == 0) {
+      now.found = atomicExch(&after->found, 0ull);
+      close_layer(now, settings, distances, control->log);
     }
-    append<Offset>(parent >= 0, int(v), {indptr, vertices, starts}, control);
+    __syncthreads();  // all see the new frontier, and so leave or stay together
   }
+  if (threadIdx.x != 0) return;
+  after->frontier = now.frontier;
+  after->depth = now.depth, after->step = now.step, after->done = now.done;
+  after->expanded = expands;
+  control->turns[(turn + 2) % 3].found = 0;
 }
 
-// One thread logs the frontier, makes the next layer the frontier, and chooses its step.
-__device__ inline void close_layer(Control* c, i64 step, const int* distances) {
-  const Layer old = c->frontier;
-  const Layer next = {old.tail, i64(c->queued >> EDGE_BITS), old.end_edge, i64(c->queued & EDGES)};
-  const i64 size = old.tail - old.head, found = next.tail - next.head;
-  const i64 edges = next.end_edge - next.first_edge, unexplored = c->n_edges - next.end_edge;
-  const bool upward = step == BOTTOM_UP ? found >= size || found > c->n / BETA
-                                        : found > size && edges > unexplored / ALPHA;
-  c->log[(c->depth + LOG) % LOG] = 4 * size + step;
-  c->step = c->wanted != AUTO ? c->wanted : upward && edges > c->narrow ? BOTTOM_UP : TOP_DOWN;
-  c->frontier = next;
-  c->depth += 1;
-  c->done = found == 0 || (c->target >= 0 && distances[c->target] >= 0);
-}
-
-// A single block closes the layer that the grid has expanded, and then runs the narrow ones.
+// Adds a hash of each edge, with opposite signs for its two directions. The host draws the key, so
+// the sum of a graph that is not symmetric is 0 only by a 64-bit coincidence.
 template <typename Offset>
 __global__ void __launch_bounds__(BLOCK)
-    close_layers(const Offset* indptr, int* vertices, Offset* starts, const int* indices,
-                 int* distances, int* parents, Control* control, int last) {
-  if (!is_open(control, last)) return;
-  for (i64 step = control->step;; step = NARROW) {
-    __syncthreads();  // the layer is whole, and nobody reads `control`
-    if (threadIdx.x == 0) close_layer(control, step, distances);
-    __syncthreads();  // all see the new frontier, and so leave or stay together
-    const i64 edges = control->frontier.end_edge - control->frontier.first_edge;
-    if (!is_open(control, last) || control->step != TOP_DOWN || edges > control->narrow) return;
-    expand<Offset>({indptr, vertices, starts}, indices, distances, parents, control);
-  }
+    match_edges(const Offset* indptr, const int* indices, u64 key, Control* control) {
+  const Layer all = {0, control->settings.n, 0, control->settings.n_edges};
+  const Queue<Offset> rows = {indptr, nullptr, indptr};
+  u64 sum = 0;
+  for_each_edge(rows, indices, all, own_share(), [&](bool active, int u, i64, int v) {
+    u64 hash = (u < v ? u64(u) << 32 | v : u64(v) << 32 | u) ^ key;
+    hash = (hash ^ hash >> 30) * 0xbf58476d1ce4e5b9ull;  // SplitMix64's constants
+    hash = (hash ^ hash >> 27) * 0x94d049bb133111ebull;
+    hash ^= hash >> 31;
+    if (active && u != v) sum += u < v ? hash : 0 - hash;
+  });
+  for (int gap = 1; gap < WARP; gap *= 2) sum += __shfl_sync(ALL_LANES, sum, lane() ^ gap);
+  if (lane() == 0) atomicAdd(&control->settings.unmatched, sum);
 }

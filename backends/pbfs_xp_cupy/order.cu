@@ -1,4 +1,4 @@
-// SciPy's order, from the queue of a finished search. This file is compiled after bfs.cu.
+// SciPy's order, from the queue of a finished search.
 //
 // First in, first out: a serial search would find v by the earliest edge of the earliest vertex in
 // the layer before. An edge's key is the pair (its tail's place in the order, its index in the row).
@@ -18,7 +18,7 @@ __device__ void find_keys(Queue<Offset> queue, const int* indices, const int* di
                           const int* ends, int depth, Order order) {
   const int head = ends[depth - 1], tail = ends[depth];
   const Layer layer = {head, tail, queue.starts[head], queue.starts[tail]};
-  for_each_edge(queue, indices, layer, [&](bool active, int u, i64 i, int v) {
+  for_each_edge(queue, indices, layer, own_share(), [&](bool active, int u, i64 i, int v) {
     // A minimum is the same in whatever order the threads come.
     if (active && distances[v] == depth)
       atomicMin(&order.keys[v], u64(order.places[u]) << EDGE_BITS | u64(i));

@@ -14,7 +14,7 @@ from .._base._cache import PropertyCache
 from .._native.waiting import NoCompiler, NotCompiled, caller
 from ..frontier import Adjacency, Backend, Request
 from . import _registry
-from ._capabilities import SmallGraphs, UserCode, offered, required
+from ._capabilities import BitParallel, Devices, SmallGraphs, UserCode, offered, required
 from ._placement import DeviceGraph, DistributedGraph, history_of
 
 T = TypeVar("T")
@@ -56,6 +56,7 @@ def run(
             history = history_of(graph)
             history.too_large_for_device = True
             history.on_device = PropertyCache()
+        required("cupy", _registry.load("cupy"), Devices, "free memory").give_back()
     return compiled_or(
         lambda engine: work("numba", engine),
         fallback or (lambda: work("numpy", _registry.load("numpy"))),
@@ -131,10 +132,21 @@ def gpu_is_sound() -> bool:
             ours, theirs = (_layers(name, graph, request) for name in ("numpy", "cupy"))
             if not all(map(np.array_equal, ours, theirs)):
                 raise RuntimeError("its answer differs from the CPU's")
+        _check_batch(graph)
     except Exception as error:  # whatever is wrong with the GPU, the CPU can still answer
         _warn_once("check", f"is using the CPU: the GPU failed a quick check ({error})")
         return False
     return True
+
+
+def _check_batch(graph: Adjacency) -> None:
+    engine = required("cupy", _registry.load("cupy"), BitParallel, "search many sources")
+    sources = np.arange(40, dtype=np.int32) % 4
+    rows = np.empty((len(sources), graph.n_vertices), np.int32)
+    engine.distance_rows(graph, sources, graph.n_vertices, rows, None, int)
+    expected = [_layers("numpy", graph, Request(sources=sources[k : k + 1]))[1] for k in range(4)]
+    if not np.array_equal(rows, np.stack(expected)[sources]):
+        raise RuntimeError("its answer for many sources differs from the CPU's")
 
 
 def _after_fork() -> None:

@@ -344,6 +344,20 @@ class Devices(Protocol):
     def adopt(self, matrix: Any, copy: bool, kept: bool) -> DeviceGraph:
         """Check a matrix that is on the device, and leave it there."""
 
+    def from_csr(self, indptr: Any, indices: Any, copy: bool) -> DeviceGraph: ...
+
+    def from_edges(self, sources: Any, targets: Any, n: Any, mirrored: bool) -> DeviceGraph: ...
+
+    def give_back(self) -> None:
+        """Let other libraries have the device memory that we have freed."""
+
+
+class BitParallel(Protocol):
+    """For a back end that has just these two of `ManySources` and `Measures`."""
+
+    distance_rows: Callable[[Adjacency, Array, int, Array, int | None, Tick], None]
+    profiles: Callable[[Adjacency, Array, Array, Array, int | None, Tick], None]
+
 
 class Ranks(Protocol):
     """The processes that take part in a back end's calls. Every one of them calls each method."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base._cache import PropertyCache
 from .._base._csr import CSR, Array, edges_by_layer
+from .._base._devices import is_on_gpu
 from .._result import BFSResult
 from ..frontier import Adjacency
 
@@ -32,6 +33,13 @@ class DeviceGraph(_Elsewhere):
     @abstractmethod
     def both_ways(self) -> "DeviceGraph":
         """Each vertex's out-neighbours as stored, and then its in-neighbours, ascending."""
+
+    @abstractmethod
+    def reversed(self) -> "DeviceGraph": ...
+
+    @abstractmethod
+    def edges_by_layer(self, distances: Array, layers: int) -> Array:
+        """Of distances that are on the device too."""
 
 
 class DistributedGraph(_Elsewhere):
@@ -65,7 +73,9 @@ def hub_of(graph: Adjacency) -> int:
 
 def edges_leaving(graph: Adjacency, distances: Array, layers: int) -> Array:
     """The edges that leave each layer of a search."""
-    if isinstance(graph, DistributedGraph):
+    if isinstance(graph, DistributedGraph) or (
+        isinstance(graph, DeviceGraph) and is_on_gpu(distances)
+    ):
         return graph.edges_by_layer(distances, layers)
     return edges_by_layer(graph.csr, distances, layers)
 

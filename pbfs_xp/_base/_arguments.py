@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._csr import Array, on_host
+from ._devices import as_cupy, is_on_gpu
 
 
 def count(value: Any, name: str, least: int = 0) -> int:
@@ -81,22 +82,32 @@ def vertices_or_all(values: Any, n: int, name: str) -> Array:
 
 
 def vertex(value: Any, n: int, name: str) -> int:
-    if np.ndim(value):
+    if on_host(value).ndim:
         raise TypeError(f"{name} must be one vertex, not {value!r}")
     return int(vertices(value, n, name)[0])
 
 
+def barred_source(source: int) -> ValueError:
+    return ValueError(f"source {source} is false in the mask")
+
+
 def mask(values: Any, n: int, sources: Array) -> Array:
-    """A read-only copy, so that the caller may go on changing theirs."""
-    array: Array = np.array(on_host(values), order="C")
+    """A read-only copy, so that the caller may go on changing theirs.
+
+    One on a GPU stays there, and the search itself checks the sources.
+    """
+    on_gpu = is_on_gpu(values)
+    array: Array = as_cupy(values).copy() if on_gpu else np.array(on_host(values), order="C")
     if array.dtype != np.bool_:
         raise TypeError(f"mask must hold booleans, not {array.dtype}")
     if array.shape != (n,):
         raise ValueError(
             f"mask must have one item for each of {n} vertices, not shape {array.shape}"
         )
+    if on_gpu:
+        return array
     allowed: Array = array.view(np.uint8) != 0  # a byte other than 0 or 1 would mislead a kernel
     if not allowed[sources].all():
-        raise ValueError(f"source {sources[~allowed[sources]][0]} is false in the mask")
+        raise barred_source(sources[~allowed[sources]][0])
     allowed.flags.writeable = False
     return allowed

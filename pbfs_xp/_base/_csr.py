@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from . import _host
+from ._devices import on_host as on_host
 
 Array: TypeAlias = NDArray[Any]
 Int32Array: TypeAlias = NDArray[np.int32]
@@ -32,16 +33,6 @@ class CSR(NamedTuple):
     @property
     def n_vertices(self) -> int:
         return len(self.indptr) - 1
-
-
-def is_on_gpu(array: Any) -> bool:
-    return hasattr(array, "__cuda_array_interface__")
-
-
-def on_host(array: Any) -> Array:
-    """A NumPy array, even of a CuPy one."""
-    host: Array = np.asanyarray(array.get() if is_on_gpu(array) else array)
-    return host
 
 
 def check_vertex_count(n: int) -> None:

@@ -1,5 +1,6 @@
 """What this process may use of its machine, and how to wait for long calls politely."""
 
+import ctypes
 import functools
 import math
 import os
@@ -68,6 +69,13 @@ def usable_cores() -> int:
     return math.ceil(min(cores, cpu_quota(), *_caps))
 
 
+def _windows_memory() -> tuple[int, int]:
+    """The machine's bytes, and those that are free. They are words 1 and 2 of a MEMORYSTATUSEX."""
+    status = (ctypes.c_uint64 * 8)(64)  # it starts with its own size
+    vars(ctypes)["windll"].kernel32.GlobalMemoryStatusEx(status)
+    return status[1], status[2]
+
+
 @functools.cache
 def _installed_memory(root: Path = Path("/")) -> float:
     limits = [
@@ -77,6 +85,8 @@ def _installed_memory(root: Path = Path("/")) -> float:
     sizes = [int(limit) for (limit,) in limits if limit.isdigit()]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    if os.name == "nt":
+        sizes.append(_windows_memory()[0])
     return min(sizes, default=math.inf)
 
 
@@ -97,6 +107,8 @@ def memory_limit() -> float:
 def free_memory(root: Path = Path("/")) -> float:
     """The bytes that this process could still take, with what it and others hold already."""
     room = [memory_limit()]
+    if os.name == "nt":
+        room.append(_windows_memory()[1])
     with suppress(OSError, ValueError, IndexError):
         words = (root / "proc/meminfo").read_text().split()
         room.append(1024 * int(words[words.index("MemAvailable:") + 1]))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _precompile, csgraph, generators
+from .. import _precompile, csgraph, generators, measures
 from .._backends import _registry
 from .._backends._capabilities import Order, offered
 from .._backends._placement import edges_leaving, hub_of
@@ -15,6 +15,8 @@ from .._base import _host
 from .._base._scipy import scipys
 from .._graph import Graph, _verify, adjacency_of
 from .._native import cpu, store
+from .._queries._many import distance_matrix
+from .._result import BFSResult
 from .._search import _driver
 from ._report import report
 from ._terminal import table, waiting
@@ -101,10 +103,25 @@ def _tried(name: str, graph: Graph) -> dict[str, Any]:
             theirs = scipys("breadth_first_order")(graph.to_scipy(), source)
             if not all(map(np.array_equal, ours, theirs)):
                 raise ValueError("breadth_first_order differs from SciPy's")
+        _check_many_sources(name, graph, source, result)
     except Exception as error:  # whatever it is, it belongs in the report
         return {"fault": f"{type(error).__name__}: {error}", "edges_per_second": None}
     edges = edges_leaving(adjacency_of(graph), result.distances, len(result.level_sizes))
     return {"fault": None, "edges_per_second": int(edges.sum(dtype=np.int64)) / best}
+
+
+def _check_many_sources(name: str, graph: Graph, source: int, result: BFSResult) -> None:
+    """Against single searches. `result` is that of `source`."""
+    other = _driver.bfs(graph, 1, backend=name)
+    for row, single in zip(
+        distance_matrix(graph, [source, 1], backend=name), [result, other], strict=True
+    ):
+        if not np.array_equal(row, single.distances):
+            raise ValueError("distance_matrix differs from bfs")
+    both = np.concatenate([x.distances for x in {1: other, source: result}.values()])
+    counts = measures.distance_counts(graph, [source, 1], backend=name)
+    if not np.array_equal(counts, np.bincount(both[both >= 0])):
+        raise ValueError("distance_counts differs from bfs")
 
 
 def _kernels() -> tuple[dict[str, Any], dict[str, object]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _by_label
 from .._backends import _auto, _registry
-from .._backends._capabilities import Checked, Devices, Ranks, offered, required
+from .._backends._capabilities import Checked, Ranks, offered
 from .._backends._placement import DeviceGraph, DistributedGraph, history_of
 from .._backends._weighted import Weighted
 from .._base import _arguments, _csr, _host
@@ -66,7 +66,7 @@ class Graph:
             csr, labels = _matrices.named_pattern(matrix)
             adopt(self, Adjacency(csr), directed, labels)
         elif _matrices.on_device(matrix):
-            adopt(self, _on_device(matrix, copy and directed, kept=True), directed)
+            adopt(self, _matrices.devices().adopt(matrix, copy and directed, kept=True), directed)
         else:
             adopt(self, Adjacency(_matrices.pattern_of(matrix, None, copy and directed)), directed)
 
@@ -81,6 +81,9 @@ class Graph:
         weights: Any = None,
     ) -> Self:
         """The graph in which u has an edge to each of `indices[indptr[u]:indptr[u + 1]]`."""
+        if _matrices.stay_on_device(indptr, indices, weights):
+            graph = _matrices.devices().from_csr(indptr, indices, copy and directed)
+            return adopt(cls.__new__(cls), graph, directed)
         csr = _building.checked(indptr, indices)
         if len(csr.indices) != len(indices):
             raise ValueError(f"indptr ends at {len(csr.indices)}, not at {len(indices)} indices")
@@ -105,6 +108,9 @@ class Graph:
 
         `weights` has a length for each. Of repeated edges, the shortest counts.
         """
+        if _matrices.stay_on_device(sources, targets, weights):
+            graph = _matrices.devices().from_edges(sources, targets, n_vertices, not directed)
+            return adopt(cls.__new__(cls), graph, directed)
         tails, heads, n = _csr.checked_edges(sources, targets, n_vertices, _building.largest_index)
         advice = "Number the vertices from 0, or use Graph.from_table, which takes any ids."
         _host.require_memory(4 * n, f"a graph of {n:,} vertices", advice)
@@ -314,7 +320,7 @@ def adjacency_of(graph: Any, threads: int | None = None, copy: bool = False) -> 
     if isinstance(graph, Graph):
         return graph._adjacency
     if _matrices.on_device(graph):
-        return _on_device(graph, copy=copy, kept=False)
+        return _matrices.devices().adopt(graph, copy=copy, kept=False)
     return Adjacency(_matrices.pattern_of(graph, threads, copy), kept=False)
 
 
@@ -367,11 +373,6 @@ def _undirected(graph: Adjacency) -> Adjacency:
     if isinstance(graph, DeviceGraph):
         return graph.undirected()
     return Adjacency(_building.undirected(graph.csr), symmetric=True)
-
-
-def _on_device(matrix: Any, copy: bool, kept: bool) -> Adjacency:
-    engine = required("cupy", _registry.load("cupy"), Devices, "take a device's matrix")
-    return engine.adopt(matrix, copy, kept)
 
 
 def _adopt_node_rows(graph: G, rows: NodeRows, directed: bool) -> G:

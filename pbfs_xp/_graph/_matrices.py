@@ -7,8 +7,11 @@ import numpy as np
 import scipy
 from scipy import sparse
 
+from .._backends import _registry
+from .._backends._capabilities import Devices, required
 from .._base import _csr, _host
 from .._base._csr import CSR, Array
+from .._base._devices import is_on_gpu
 from .._labels import Labels
 from . import _building
 
@@ -52,6 +55,15 @@ def check_sparse(matrix: Any, threads: int | None = None) -> None:
 def on_device(matrix: Any) -> bool:
     """Whether this is a matrix of `cupyx.scipy.sparse`."""
     return type(matrix).__module__.startswith("cupyx.")
+
+
+def stay_on_device(first: Any, second: Any, weights: Any) -> bool:
+    """Whether a graph of these two arrays is built on a GPU. Only the CPU searches by length."""
+    return is_on_gpu(first) and is_on_gpu(second) and (weights is None or weights is False)
+
+
+def devices() -> Devices:
+    return required("cupy", _registry.load("cupy"), Devices, "take a device's arrays")
 
 
 def from_pydata(matrix: Any) -> Any:

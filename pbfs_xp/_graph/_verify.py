@@ -42,7 +42,7 @@ def verify(graph: GraphLike, sources: Vertices, result: BFSResult | PathsResult)
     limit = limit_of(result, n, -1 if result.target is None else distances[result.target])
     edges = None
     blocks = edge_blocks(adjacency.csr)
-    mask = result.mask
+    mask = None if result.mask is None else on_host(result.mask)
     if mask is not None:
         blocks = ((tails[mask[heads]], heads[mask[heads]]) for tails, heads in blocks)
     if mask is not None or not _edges_agree(adjacency.csr, distances, parents, limit):

@@ -10,6 +10,7 @@ from .._backends._capabilities import Devices, Graphs, offered
 from .._backends._placement import DeviceGraph, history_of, kept_in_edges
 from .._backends._weighted import Weighted
 from .._base import _arguments, _csr
+from .._base._devices import is_on_gpu
 from .._labels import Labels
 from ..frontier import Adjacency, Backend
 from . import _building
@@ -34,6 +35,8 @@ def reverse(graph: Adjacency, backend: Backend | None, threads: int | None) -> A
     """Every edge turned round. The two graphs are each other's transpose, and share the arrays."""
     if graph.symmetric:
         return graph
+    if isinstance(graph, DeviceGraph) and offered(backend, Devices) is not None:
+        return history_of(graph).on_device.aid("reversed", graph.reversed)
 
     def build() -> Adjacency:
         if engine := offered(backend, Graphs):
@@ -69,6 +72,7 @@ def subgraph(
     n = graph.n_vertices
     if not hasattr(vertices, "__getitem__") and hasattr(vertices, "__iter__"):
         vertices = list(vertices)
+    vertices = _csr.on_host(vertices) if is_on_gpu(vertices) else vertices
     if isinstance(vertices, Mapping) or _csr.on_host(vertices).dtype == np.bool_:
         in_order = _by_label.in_vertex_order(labels, vertices, "the mask")
         mask = _arguments.mask(in_order, n, np.empty(0, np.int32))

@@ -10,7 +10,7 @@ from .._backends._placement import (
 )
 from .._backends._user_code import Explored, Loop, Space, Task
 from .._backends._weighted import Weighted
-from .._base._arguments import vertex, vertices
+from .._base._arguments import barred_source, vertex, vertices
 from .._base._cache import PropertyCache, cached_property
 from .._base._csr import (
     BLOCK,
@@ -28,12 +28,14 @@ from .._base._csr import (
     edges_of,
     in_range,
     index_dtype,
+    integers,
     narrowed,
     on_host,
     predecessor_rows,
     to_scipy,
     transposed,
 )
+from .._base._devices import as_cupy, is_on_gpu
 from .._base._host import (
     ALWAYS_FITS,
     free_memory,

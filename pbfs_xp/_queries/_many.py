@@ -64,7 +64,7 @@ def distance_matrix(
         return distance_rows(name, chosen, adjacency, seeds, max_depth, kind, threads, progress)
 
     try:
-        return _auto.run(backend, adjacency, search, len(seeds), gpu=False)
+        return _auto.run(backend, adjacency, search, len(seeds))
     except OverflowError:
         raise ValueError(
             f"a distance does not fit {kind}, whose largest value is {np.iinfo(kind.name).max}: "

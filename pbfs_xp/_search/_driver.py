@@ -7,11 +7,12 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from .._backends import _auto, _registry
-from .._backends._capabilities import Ranks, SmallGraphs, WholeSearches, offered
+from .._backends._capabilities import Devices, Ranks, SmallGraphs, WholeSearches, offered
 from .._backends._placement import SEARCHES_PER_PREPARE, DistributedGraph, edges_leaving, history_of
 from .._backends._user_code import Task
 from .._base import _arguments, _host, _progress
 from .._base._csr import Array, Int32Array
+from .._base._devices import is_on_gpu, on_host
 from .._graph import Graph, _matrices, adjacency_of, collective_check, mask_of
 from .._kit._chunks import sorted_vertices
 from .._result import BFSResult, Layer
@@ -202,7 +203,11 @@ def _made_ready(name: str, backend: Backend, graph: Adjacency, request: Request)
     if request.mask is not None:
         if not hasattr(backend, "honours_masks"):
             raise ValueError(f"the {name} back end cannot honour a mask; use backend='numba'")
-        if request.target is not None and not request.mask[request.target]:
+        mask = request.mask
+        if is_on_gpu(mask) and offered(backend, Devices) is None:
+            mask = _arguments.mask(on_host(mask), graph.n_vertices, request.sources)
+            request = replace(request, mask=mask)
+        if request.target is not None and not is_on_gpu(mask) and not mask[request.target]:
             request = replace(request, target=None)  # it cannot be reached
     if (
         graph.kept

@@ -11,7 +11,8 @@ LITTLE_WORK = 1 << 22
 
 
 def _engine(backend: Backend, graph: Adjacency | Weighted, searches: int) -> Hierarchies | None:
-    work = searches * (graph.n_vertices + len(graph.csr.indices))
+    pattern = graph.pattern if isinstance(graph, Weighted) else graph
+    work = searches * (pattern.n_vertices + pattern.n_edges)
     return (
         offered(backend, Hierarchies) if searches >= FEW_SEARCHES and work >= LITTLE_WORK else None
     )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._backends._capabilities import ManySources, offered
+from .._backends._capabilities import BitParallel, ManySources, offered
 from .._backends._placement import SEARCHES_PER_PREPARE
 from .._base import _csr, _host, _progress
 from .._base._csr import Array, on_host
@@ -45,7 +45,8 @@ def distance_rows(
         ):
             hierarchy.distance_rows(sources, out, threads, tick)
         elif len(sources):
-            engine_of(name, backend).distance_rows(graph, sources, depth, out, threads, tick)
+            engine = offered(backend, BitParallel) or engine_of(name, backend)
+            engine.distance_rows(graph, sources, depth, out, threads, tick)
     return out
 
 

@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._backends import _auto
-from .._backends._capabilities import Hierarchy, Measures, SmallGraphs, offered
+from .._backends._capabilities import BitParallel, Hierarchy, Measures, SmallGraphs, offered
+from .._backends._placement import DeviceGraph
 from .._base import _arguments, _progress
 from .._base._csr import Array, on_host
 from .._base._progress import Tick
@@ -67,7 +68,7 @@ class Searches:
             hierarchy.profiles(sources, inward, with_inverses, out, counts, self.threads, self.tick)
             return out
         graph = self.reversed(graph) if inward else graph
-        engine = offered(self.backend, Measures)
+        engine = offered(self.backend, Measures) or offered(self.backend, BitParallel)
         if engine and len(sources) > 1:
             engine.profiles(graph, sources.astype(np.int32), out, counts, self.threads, self.tick)
             return out
@@ -103,11 +104,12 @@ def measured(
 
     adjacency, given = collective_check(backend, graph, check)
     distinct, places = (given, given) if vertices is None else np.unique(given, return_inverse=True)
-    if not adjacency.kept and len(distinct) > FEW:  # this call repays preparing
+    if not (adjacency.kept or isinstance(adjacency, DeviceGraph)) and len(distinct) > FEW:
+        # This call repays preparing.
         adjacency = Adjacency(adjacency.csr, symmetric=adjacency.symmetric)
 
     def run(chosen_name: str, chosen: Backend) -> T:
         with _progress.bar(progress, len(distinct), "vertices") as tick:
             return measure(Searches(chosen_name, chosen, threads, tick), adjacency, distinct)
 
-    return _auto.run(backend, adjacency, run, len(distinct), gpu=False), places
+    return _auto.run(backend, adjacency, run, len(distinct)), places

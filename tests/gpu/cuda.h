@@ -27,6 +27,8 @@ __attribute__((no_sanitize("thread"))) T atomically(T* address, T operand, T oth
   const T old = *address;
   if constexpr (F::value == 'b') let_other_blocks_run(), *address = old + operand;
   if constexpr (F::value == '+') *address = old + operand;
+  if constexpr (F::value == '|') *address = old | operand;
+  if constexpr (F::value == '=') *address = operand;
   if constexpr (F::value == '<') *address = operand < old ? operand : old;
   if constexpr (F::value == '?') *address = old == other ? operand : old;
   return old;
@@ -69,6 +71,8 @@ template <typename... T> void call(void (*kernel)(T...), void** args) {
 #define gridDim (emulator::Dim{emulator::grid_size()})
 
 inline int __ffs(unsigned x) { return __builtin_ffs(x); }
+inline int __ffsll(unsigned long long x) { return __builtin_ffsll(x); }
+inline int __popc(unsigned x) { return __builtin_popcount(x); }
 inline void __syncthreads() { emulator::barrier(); }
 inline unsigned __ballot_sync(unsigned mask, int vote) { return emulator::exchange(mask, vote, -1); }
 inline int __any_sync(unsigned mask, int vote) { return __ballot_sync(mask, vote) != 0; }
@@ -81,5 +85,7 @@ template <typename T> T __shfl_up_sync(unsigned mask, T value, unsigned gap) {
 }
 template <typename T> T atomicAdd(T* p, T x) { return emulator::atomically(p, x, x, emulator::Op<'+'>()); }
 template <typename T> T atomicAdd_block(T* p, T x) { return emulator::atomically(p, x, x, emulator::Op<'b'>()); }
+template <typename T> T atomicOr(T* p, T x) { return emulator::atomically(p, x, x, emulator::Op<'|'>()); }
+template <typename T> T atomicExch(T* p, T x) { return emulator::atomically(p, x, x, emulator::Op<'='>()); }
 template <typename T> T atomicMin(T* p, T x) { return emulator::atomically(p, x, x, emulator::Op<'<'>()); }
 template <typename T> T atomicCAS(T* p, T old, T x) { return emulator::atomically(p, x, old, emulator::Op<'?'>()); }

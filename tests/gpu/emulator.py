@@ -75,7 +75,7 @@ class Library:
         bounds = [end for a in args if isinstance(a, range) for end in (a.start, a.stop)]
         accesses = np.zeros((grid, len(bounds) // 2), np.int64)
         self.native.allow(array("q", bounds).tobytes(), len(bounds) // 2, accesses.ctypes)
-        values = array("q", [a.start if isinstance(a, range) else a for a in args])
+        values = array("Q", [a.start if isinstance(a, range) else int(a) % 2**64 for a in args])
         if fault := self._function("launch", name)(grid, block, values.tobytes()):
             raise DeviceFault(f"{name}: {fault.decode()}")
         return accesses

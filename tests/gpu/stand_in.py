@@ -100,6 +100,15 @@ class ndarray:
             raise MemoryError("std::bad_alloc")  # Thrust's workspace
         return _new(self._data.argsort(kind="stable"))
 
+    def copy(self):
+        return _new(self._data.copy())
+
+    def fill(self, value):
+        self._data.fill(value)
+
+    def max(self):
+        return _new(self._data.max())
+
     def sort(self):
         self._data.sort()
 
@@ -149,6 +158,29 @@ def unique(ar):
 
 def searchsorted(a, v, side="left"):
     return _new(np.searchsorted(a._data, v._data, side))
+
+
+def bincount(x, weights=None, minlength=None):
+    return _new(np.bincount(x._data, weights._data, minlength))
+
+
+def from_dlpack(array):
+    return ndarray(array.__dlpack__(stream=state.stream))
+
+
+def asarray(a):
+    interface = a.__cuda_array_interface__
+    interface["stream"].synchronize()
+    return ndarray(interface["data"])
+
+
+class MemoryPool:
+    def free_all_blocks(self):
+        state.given_back += 1
+
+
+def get_default_memory_pool():
+    return MemoryPool()
 
 
 class RawModule:
@@ -265,6 +297,10 @@ FUNCTIONS = [
     concatenate,
     unique,
     searchsorted,
+    bincount,
+    from_dlpack,
+    asarray,
+    get_default_memory_pool,
 ]
 cupy = ModuleType("cupy")
 cupy.__version__ = "0"
@@ -272,6 +308,7 @@ vars(cupy).update({thing.__name__: thing for thing in [*FUNCTIONS, ndarray, RawM
 cupy.cuda = SimpleNamespace(
     Device=Device,
     Stream=Stream,
+    MemoryPool=MemoryPool,
     get_current_stream=get_current_stream,
     memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
     driver=SimpleNamespace(
@@ -291,7 +328,7 @@ def installed(monkeypatch):
     emulator.require_compiler()
     vars(state).update(device=0, stream=Stream(), seed=0, error=0, largest_allocation=np.inf)
     vars(state).update(longest_sort=np.inf, processors=1, occupancy=3, blocks_at_once=3)
-    vars(state).update(process=os.getpid(), history=[])
+    vars(state).update(process=os.getpid(), history=[], given_back=0)
     monkeypatch.setattr(_device, "_started_in", None)
     monkeypatch.setattr(_search, "NARROW", 300)  # so that small graphs have wide layers too
     vars(state).update(uploads=[], downloads=[], launches={}, streams=set(), synchronized=set())

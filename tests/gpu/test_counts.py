@@ -38,6 +38,25 @@ def test_the_grid_fills_the_device(emulated, processors, occupancy):
 
 def test_a_warp_reads_a_long_row_32_entries_at_a_time(emulated):
     """The frontier is the hub's 101st in-neighbour. Its thread tries 16, and then its warp."""
+    emulated.occupancy = 1
     graph = Graph.from_edges(np.arange(1, 1000), np.zeros(999, int))
     (first, *_) = counts.imbalances(emulated, graph, 101, "bottom-up", least=0)
     assert first[0] == 16 + 3 * 32
+
+
+def test_blocks_share_one_long_row_bottom_up(emulated):
+    emulated.occupancy = 8
+    graph = Graph.from_edges(np.arange(2, 9000), np.zeros(8998, int))
+    ((edges, imbalance),) = counts.imbalances(emulated, graph, 1, "bottom-up", least=0)
+    assert (edges, imbalance < 2.1) == (8998, True)  # the vertices are the other half of the work
+
+
+def test_little_is_wasted_on_a_kronecker_graph(emulated):
+    emulated.processors, emulated.occupancy = 4, 8
+    graph = generators.kronecker(12)
+    source = int(np.flatnonzero(np.diff(graph.to_scipy().indptr) == 1)[0])
+    launches, idle = counts.idle_launches(emulated, graph, source)
+    assert 4 * idle <= launches
+    assert counts.loads_an_edge(emulated, graph, source) < 3
+    downloads, control = counts.bytes_to_host(emulated, graph, source)
+    assert set(downloads) == {control}

@@ -130,7 +130,7 @@ ON_THE_HOST = {
 
 
 @pytest.mark.parametrize("name", ON_THE_HOST)
-def test_other_questions_of_a_device_matrix_are_answered_on_the_host(upload, name):
+def test_other_questions_of_a_device_matrix_get_numpy_arrays(upload, name):
     matrix, call = pbfs_xp.generators.rmat(7).to_scipy(), ON_THE_HOST[name]
     np.testing.assert_equal(call(upload(matrix)), call(matrix))
     np.testing.assert_equal(call(Graph(upload(matrix.tocoo()))), call(matrix))
@@ -227,7 +227,7 @@ def test_auto_takes_the_gpu_for_large_prepared_graphs(large):
 
 
 def test_auto_warns_once_of_a_gpu_that_is_wrong(large, monkeypatch):
-    wrong = _device.source().replace("distances[v] = 0;", "distances[v] = 1;")
+    wrong = _device.source().replace("claim(distances, v, 0)", "claim(distances, v, 1)")
     monkeypatch.setattr(_device, "source", lambda: wrong)
     with pytest.warns(RuntimeWarning, match="using the CPU.*differs") as caught:
         backends = [bfs(large.prepare(), 0).backend for _ in range(2)]

@@ -1,35 +1,46 @@
 """The emulator can fail: each of these faults in the CUDA source is caught."""
 
 import pytest
+from scipy import sparse
 
-from pbfs_xp import bfs, verify
+from pbfs_xp import Graph, bfs, generators, verify
 from pbfs_xp_cupy import _device
 
 from ..cases import case
 from ..csgraph.test_csgraph import compare
+from . import stand_in
 from .emulator import DeviceFault
+from .test_device_arrays import check_many_sources
 
 pytestmark = pytest.mark.cuda
 
 WITHIN_A_BLOCK = "an atomic that holds only within its block"
 MUTATIONS = {
     "a plain store for the CAS": (
-        "atomicCAS(&distances[v], UNSEEN, depth) == UNSEEN",
-        "(distances[v] = depth) > 0",
+        "atomicCAS(&distances[v], UNSEEN, int(depth)) == UNSEEN",
+        "(distances[v] = depth) >= 0",
     ),
     "a counter that is not atomic": (
-        "first = atomicAdd(&control->queued, sum);",
-        "control->queued = (first = control->queued) + sum;",
+        "first = atomicAdd(counts, sum);",
+        "*counts = (first = *counts) + sum;",
     ),
-    WITHIN_A_BLOCK: ("atomicAdd(&control->queued", "atomicAdd_block(&control->queued"),
-    "no barrier before a layer closes": ("__syncthreads();  // the layer is whole", "//"),
-    "no barrier after it": ("__syncthreads();  // all see the new frontier", "//"),
-    "no barrier before keys are read": ("__syncthreads();  // every key is final", "//"),
+    WITHIN_A_BLOCK: ("atomicAdd(counts", "atomicAdd_block(counts"),
+    "no barrier before a round begins": ("__syncthreads();  // all see the frontier", "//"),
+    "no barrier after the owner search": ("__syncthreads();  // all know where", "//"),
+    "no barrier before a tile is read": ("__syncthreads();  // the tile is loaded", "//"),
+    "no barrier before the next tile": ("__syncthreads();  // nobody reads the tile", "//"),
+    "no barrier before rows are read": ("__syncthreads();  // all know the first row", "//"),
+    "a count that is not cleared": ("control->turns[(turn + 2) % 3].found = 0;", ""),
+    "one bitmap for both layers": ("return (depth & 1) * ((", "return 0 * (("),
+    "any graph is symmetric": ("atomicAdd(&control->settings.unmatched, sum);", ";"),
+    "equal sources overwrite": ("atomicOr(&arrived[v], 1ull <<", "atomicExch(&arrived[v], 1ull <<"),
+    "bits overwrite": ("atomicOr(&arrived[v], bits)", "atomicExch(&arrived[v], bits)"),
+    "a size that is not atomic": ("atomicAdd(&sizes[lane()], low);", "sizes[lane()] = low;"),
+    "no barrier after a layer closes": ("__syncthreads();  // all see the new frontier", "//"),
     "no barrier before they are counted": ("__syncthreads();  // and is in shared", "//"),
-    "no barrier between ordered layers": ("__syncthreads();  // the layer has its places", "//"),
     "one edge too many": ("at + lane() < end ?", "at + lane() <= end ?"),
-    "one vertex too many": ("unseen = v < n", "unseen = v <= n"),
-    "one edge too few": ("visit(edge < stop,", "visit(edge + 1 < stop,"),
+    "one vertex too many": ("if (v <= last && s.", "if (v <= last + 1 && s."),
+    "one edge too few": ("visit(edge < end,", "visit(edge + 1 < end,"),
 }
 
 
@@ -41,6 +52,11 @@ def failures(emulated):
                 for direction in ("top-down", "bottom-up"):
                     verify(case(name), 0, bfs(case(name), 0, backend="cupy", direction=direction))
                 compare("breadth_first_order", {"backend": "cupy"}, case(name).to_scipy(), 0)
+            wide = generators.uniform(4000, 8)  # a block's share of a layer takes several tiles
+            verify(wide, 0, bfs(wide, 0, backend="cupy", direction="top-down"))
+            check_many_sources(case("torus"))
+            one_way = Graph(sparse.triu(case("kronecker").to_scipy(), format="csr"))
+            verify(one_way, 0, bfs(stand_in.csr_matrix(one_way.to_scipy()), 0, backend="cupy"))
         except (DeviceFault, ValueError, AssertionError):
             count += 1
     return count

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from pbfs_xp import Graph, _kit, bfs, csgraph
+from pbfs_xp import Graph, _kit, bfs, csgraph, distance_matrix
 from pbfs_xp._backends import _registry
 from pbfs_xp._base import _csr
 from pbfs_xp_cupy import _device
@@ -67,6 +67,8 @@ def test_every_launch_fits_the_ptx_parameters(compiled, emulated, monkeypatch):
         graph = Graph(case("rmat").to_scipy())
         bfs(graph, 0, backend="cupy", direction="bottom-up")
         csgraph.breadth_first_order(graph, 0, backend="cupy")
+        distance_matrix(graph, [0], backend="cupy")
+        bfs(stand_in.csr_matrix(case("kronecker").to_scipy()), 0, backend="cupy")
     _, ptx, symbols = compiled("sm_80")
     assert set(emulated.launches) == set(symbols)
     for name, kinds in emulated.launches.items():
