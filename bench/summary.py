@@ -24,6 +24,11 @@ def speed_ups(run: Run) -> dict[str, list[float]]:
     def drop_in(call):
         return timed("drop-in", run.rows("drop-in"), f"{call}, SciPy", f"{call}, ours")
 
+    def on_maps(work):
+        name = f"maps, {work}"
+        searches = [run.getter(name)(row, "race", "searches") for row in run.rows(name)]
+        return [ratio * k for ratio, k in zip(raced(name, "SciPy"), searches, strict=True)]
+
     found = {
         "a new process, one call, up to 200,000 vertices; SciPy": raced(
             "first call, small", "SciPy"
@@ -40,6 +45,11 @@ def speed_ups(run: Run) -> dict[str, list[float]]:
         "drop-in order, large graphs; SciPy": drop_in("order"),
         "the same, undirected; SciPy": drop_in("undirected"),
         "drop-in components, large graphs; SciPy": drop_in("components"),
+        "Dijkstra from one source, by length; SciPy": raced("lengths, one source", "SciPy"),
+        "the same; GAP": raced("lengths, one source", "GAP"),
+        "all pairs by length; SciPy": raced("lengths, all pairs", "SciPy"),
+        "closeness of a whole road map; SciPy": on_maps("closeness"),
+        "20,000 pairs on a road map; SciPy": on_maps("pairs"),
         "closeness; NetworKit": raced("closeness", "NetworKit"),
         "betweenness; igraph": raced("betweenness", "igraph"),
         "diameter; NetworKit": raced("diameter", "NetworKit"),
@@ -58,7 +68,7 @@ def summary(run: Run) -> str:
 
 
 def draw_summary(run: Run, path: Path) -> None:
-    found, figure = speed_ups(run), _plot.new_figure(5.5)
+    found, figure = speed_ups(run), _plot.new_figure(6.5)
     axes = figure.subplots()
     for place, values in enumerate(found.values()):
         colours = ["tab:blue" if value >= 1 else "tab:red" for value in values]

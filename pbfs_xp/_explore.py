@@ -129,6 +129,12 @@ def explore(
         backend: only "numba" can run a user's function.
         threads: the most threads to use.
         progress: whether to show a count of the states.
+
+    >>> def step(s, work, size):
+    ...     work.add((s + 1) % size)
+    ...     work.add(2 * s % size)
+    >>> explore(1, step, 100).path_to(10)
+    [1, 2, 4, 5, 10]
     """
     if isinstance(initial, np.ndarray) and initial.ndim:
         initial = [*map(tuple, initial)] if initial.ndim > 1 else list(initial)

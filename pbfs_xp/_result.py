@@ -26,7 +26,12 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BFSResult:
-    """The result of `bfs`."""
+    """The result of `bfs`.
+
+    >>> found = bfs(Graph.from_edges([0, 1], [1, 2]), 0)
+    >>> found.path_to(2).tolist(), found.nearest_sources().tolist()
+    ([0, 1, 2], [0, 0, 0])
+    """
 
     #: int32 edges from the nearest source; -1 where unreached.
     distances: Int32Array
@@ -63,7 +68,12 @@ class BFSResult:
 
 @dataclass(frozen=True, eq=False)
 class PathsResult:
-    """The result of `shortest_paths`."""
+    """The result of `shortest_paths`.
+
+    >>> roads = Graph.from_edges([0, 1, 0], [1, 2, 2], weights=[1.5, 2, 9])
+    >>> shortest_paths(roads, 0).to_table(roads).to_pylist()[2]
+    {'label': 2, 'distance': 3.5, 'parent': 1}
+    """
 
     #: float64 lengths from the nearest source; inf where unreached.
     distances: FloatArray

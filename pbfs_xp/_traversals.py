@@ -27,6 +27,9 @@ def spanning_forest(
 
     Edges count both ways. The trees are neither breadth-first nor depth-first, and may differ from
     run to run. A worker goes at most `depth_limit` deep before it offers what it finds to others.
+
+    >>> spanning_forest(Graph.from_edges([0, 2], [1, 3])).tolist()
+    [-1, 0, -1, 2]
     """
     threads = _arguments.optional_count(threads, "threads", 1)
     depth_limit = _arguments.count(depth_limit, "depth_limit", 1)
@@ -132,6 +135,12 @@ def for_each(
         check_bounds: whether the operator's indices are checked. A wrong one would corrupt memory.
         backend: only "numba" can run operators.
         threads: the most threads to use.
+
+    >>> def count(v, work, degrees):
+    ...     degrees[v] = len(work.neighbours(v))
+    >>> degrees = np.zeros(3)
+    >>> for_each(generators.tree(3), range(3), count, degrees).activities, degrees.tolist()
+    (3, [2.0, 1.0, 1.0])
     """
     threads = _arguments.optional_count(threads, "threads", 1)
     adjacency = adjacency_of(graph, threads)

@@ -50,7 +50,11 @@ def status() -> dict[str, str | None]:
 
 
 def available_backends() -> list[str]:
-    """The names of the back ends that can run here."""
+    """The names of the back ends that can run here.
+
+    >>> "numpy" in available_backends()
+    True
+    """
     return [name for name, reason in status().items() if reason is None]
 
 

@@ -1,9 +1,7 @@
 """Graphs: making and keeping one, and checking an answer against it. Nothing here searches."""
 
-from ._graph import (
-    Graph,
+from ._contents import (
     adjacency_of,
-    adopt,
     collective_check,
     graph_of,
     labels_of,
@@ -12,6 +10,7 @@ from ._graph import (
     weighted_of,
     whole_adjacency,
 )
+from ._graph import Graph, adopt
 
 __all__ = [
     "Graph",

@@ -1,15 +1,14 @@
 """`Graph`: a checked pattern with its labels and perhaps its weights, kept for many searches."""
 
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from .. import _by_label
-from .._backends import _auto, _registry
-from .._backends._capabilities import Checked, Ranks, offered
-from .._backends._placement import DeviceGraph, DistributedGraph, history_of
+from .._backends import _auto
+from .._backends._placement import DeviceGraph, history_of
 from .._backends._weighted import Weighted
 from .._base import _arguments, _csr, _host
 from .._base._csr import CSR, Array, FloatArray, Int32Array
@@ -32,6 +31,9 @@ class Graph:
 
     With `weights=True` the values are kept as the edges' lengths, which must be finite and not
     negative. Of repeated edges, and of the two directions of an undirected one, the least counts.
+
+    >>> Graph([[0, 1], [0, 0]])
+    <Graph: 2 vertices, 1 stored edges, directed>
     """
 
     _adjacency: Adjacency
@@ -80,7 +82,11 @@ class Graph:
         copy: bool = True,
         weights: Any = None,
     ) -> Self:
-        """The graph in which u has an edge to each of `indices[indptr[u]:indptr[u + 1]]`."""
+        """The graph in which u has an edge to each of `indices[indptr[u]:indptr[u + 1]]`.
+
+        >>> Graph.from_csr([0, 2, 2, 2], [1, 2]).n_edges
+        2
+        """
         if _matrices.stay_on_device(indptr, indices, weights):
             graph = _matrices.devices().from_csr(indptr, indices, copy and directed)
             return adopt(cls.__new__(cls), graph, directed)
@@ -107,6 +113,9 @@ class Graph:
         """The graph with the edges `sources[k] -> targets[k]`. Repeated edges count once.
 
         `weights` has a length for each. Of repeated edges, the shortest counts.
+
+        >>> Graph.from_edges([0, 1], [1, 2], directed=False).n_edges
+        4
         """
         if _matrices.stay_on_device(sources, targets, weights):
             graph = _matrices.devices().from_edges(sources, targets, n_vertices, not directed)
@@ -138,6 +147,10 @@ class Graph:
         target, by name or else by number from 1; by default they are told as in an edge file.
         `weights` names the column of lengths in the same way; or is True, for the only one.
         `text_labels` and `bipartite` are as for `read_graph`.
+
+        >>> trees = Graph.from_table({"from": ["ash", "elm"], "to": ["elm", "oak"]})
+        >>> trees.labels.tolist()
+        ['ash', 'elm', 'oak']
         """
         from .._tables import frames
 
@@ -157,6 +170,10 @@ class Graph:
 
         `weights` names the attribute that every edge has for its length; True means "weight", or
         the only one.
+
+        >>> import networkx
+        >>> Graph.from_networkx(networkx.path_graph("abc")).labels.tolist()
+        ['a', 'b', 'c']
         """
         if not _matrices.is_networkx(G):
             raise TypeError(f"G must be a NetworkX graph, not {_matrices.type_name(G)}")
@@ -165,7 +182,7 @@ class Graph:
                 "this undirected view shows some edges from one end only; "
                 "its filter must treat (u, v) and (v, u) alike"
             )
-        graph = _adopt_node_rows(cls.__new__(cls), rows_of(G), G.is_directed())
+        graph = adopt_node_rows(cls.__new__(cls), rows_of(G), G.is_directed())
         if is_wanted(weights):
             places, values = weights_of(G, weights)
             lengths = _weights.of_entries(graph._adjacency.csr, places, values, graph._labels)
@@ -196,21 +213,39 @@ class Graph:
         return self._weighted.weights if self._weighted else None
 
     def unweighted(self) -> "Graph":
-        """The same graph without its weights. It shares the other arrays."""
+        """The same graph without its weights. It shares the other arrays.
+
+        >>> Graph.from_edges([0], [1], weights=[2.5]).unweighted().weights is None
+        True
+        """
         return Graph(self, weights=False) if self._weighted else self
 
     def index_of(self, label: Hashable) -> int:
-        """The index of the vertex with this label. Raises ValueError, naming near matches."""
+        """The index of the vertex with this label. Raises ValueError, naming near matches.
+
+        >>> trees = Graph.from_table({"from": ["ash", "elm"], "to": ["elm", "oak"]})
+        >>> trees.index_of("oak")
+        2
+        """
         return self._labels.index_of(label)
 
     def indices_of(self, labels: Any) -> Int32Array:
-        """`index_of` for a list, an array, a Series or an Arrow column of labels."""
+        """`index_of` for a list, an array, a Series or an Arrow column of labels.
+
+        >>> trees = Graph.from_table({"from": ["ash", "elm"], "to": ["elm", "oak"]})
+        >>> trees.indices_of(["oak", "ash"]).tolist()
+        [2, 0]
+        """
         return _by_label.indices_of(self._labels, labels)
 
     def to_table(self, /, **columns: Any) -> Any:
         """A pyarrow Table with a row for each vertex: its `label`, and an item of each column.
 
         A pandas Series or a dict is matched by label, and gives null where it lacks one.
+
+        >>> trees = Graph.from_table({"from": ["ash", "elm"], "to": ["elm", "oak"]})
+        >>> trees.to_table(age=[9, 40, 300]).to_pydict()
+        {'label': ['ash', 'elm', 'oak'], 'age': [9, 40, 300]}
         """
         return _by_label.table_of(self._labels, columns)
 
@@ -218,14 +253,19 @@ class Graph:
         """The graph on some vertices, given as indices or as a mask.
 
         They keep their labels, their order in this graph, and the edges and weights among them.
+
+        >>> Graph.from_edges([0, 1], [1, 2]).subgraph([1, 2]).labels.tolist()
+        [1, 2]
         """
-        edges, labels = subgraph(
-            self._weighted or whole_adjacency(self, None), self._labels, vertices
-        )
+        edges, labels = subgraph(self._weighted or self._adjacency, self._labels, vertices)
         return adopt(Graph.__new__(Graph), edges, self.directed, labels)
 
     def to_scipy(self) -> Any:
-        """A new float64 `csr_array` with each stored edge's weight, or else a 1."""
+        """A new float64 `csr_array` with each stored edge's weight, or else a 1.
+
+        >>> Graph.from_edges([0], [1]).to_scipy().toarray().tolist()
+        [[0.0, 1.0], [0.0, 0.0]]
+        """
         csr = self._adjacency.csr
         matrix = _csr.to_scipy(CSR(csr.indptr.copy(), csr.indices.copy()), np.float64)
         if self._weighted:
@@ -233,7 +273,11 @@ class Graph:
         return matrix
 
     def reversed(self) -> "Graph":
-        """The graph with every edge turned round. It shares the labels, and the transpose."""
+        """The graph with every edge turned round. It shares the labels, and the transpose.
+
+        >>> bfs(Graph.from_edges([0], [1]).reversed(), 1).distances.tolist()
+        [1, 0]
+        """
         if not self.directed:
             return self
         if self._weighted:
@@ -253,6 +297,10 @@ class Graph:
 
         A large mesh or map whose neighbours lie far apart in memory also gets a renumbered copy,
         unless `renumber` is false. Results stay in the graph's own numbering.
+
+        >>> graph = generators.torus(10).prepare()
+        >>> [len(bfs(graph, source).level_sizes) for source in (0, 7)]
+        [11, 11]
         """
         threads = _arguments.optional_count(threads, "threads", 1)
         history = history_of(self._adjacency)
@@ -292,82 +340,6 @@ def built(
     return Adjacency(_building.from_edges(tails, heads, n, mirrored=mirrored), symmetric=mirrored)
 
 
-def lengths_of(graph: Any) -> Weighted | None:
-    """Of a `Graph` that has weights. In the functions that take both, a bare matrix counts hops."""
-    return graph._weighted if isinstance(graph, Graph) else None
-
-
-def weighted_of(graph: Any, threads: int | None) -> Weighted:
-    """A bare matrix's values are its lengths, and a `Graph` without weights has ones."""
-    if not isinstance(graph, Graph):
-        _matrices.refuse_other_graphs(graph)
-        if _matrices.is_table(graph):
-            return weighted_of(Graph(graph, weights=True), threads)
-        return _weights.checked(_weights.of_matrix(graph, threads), None, threads)
-    if graph._weighted:
-        return graph._weighted
-    pattern = whole_adjacency(graph, threads)
-    ones = Weighted(pattern, np.broadcast_to(1.0, pattern.n_edges))  # no kernel reads these
-    ones.aid("extremes", lambda: (1.0, 1.0))
-    return ones
-
-
-def adjacency_of(graph: Any, threads: int | None = None, copy: bool = False) -> Adjacency:
-    """A `Graph`'s own adjacency, or one that borrows a bare matrix for a single call.
-
-    A call that outlives its return asks for a `copy`, since the matrix may change meanwhile.
-    """
-    if isinstance(graph, Graph):
-        return graph._adjacency
-    if _matrices.on_device(graph):
-        return _matrices.devices().adopt(graph, copy=copy, kept=False)
-    return Adjacency(_matrices.pattern_of(graph, threads, copy), kept=False)
-
-
-def whole_adjacency(graph: Any, threads: Any) -> Adjacency:
-    """`adjacency_of`, for work that needs all the edges in one process. It checks `threads` too."""
-    adjacency = adjacency_of(graph, _arguments.optional_count(threads, "threads", 1))
-    if isinstance(adjacency, DistributedGraph):
-        raise ValueError("a partitioned graph works with bfs, layers and verify only")
-    return adjacency
-
-
-def collective_check(backend: str, graph: Any, check: Callable[[], Checked]) -> Checked:
-    """Check a call's arguments, on behalf of every process that takes part in it.
-
-    `check` gives the adjacency, and then all that has to be the same everywhere.
-    """
-    name = _registry.named(backend)
-    engine = offered(_registry.load(name), Ranks) if name else None
-    if engine is None:
-        return check()
-    spread = isinstance(graph, Graph) and isinstance(graph._adjacency, DistributedGraph)
-    return engine.collective_check(graph._adjacency if spread else None, check)
-
-
-def labels_of(graph: Graph) -> Labels:
-    return graph._labels
-
-
-def mask_of(graph: Any, mask: Any, n: int, sources: Array) -> Array:
-    """Checked, and in the order of the vertices."""
-    labels = graph._labels if isinstance(graph, Graph) else Labels(range(n))
-    return _arguments.mask(_by_label.in_vertex_order(labels, mask, "the mask"), n, sources)
-
-
-def graph_of(
-    csr: CSR,
-    directed: bool,
-    symmetric: bool = False,
-    labels: Labels | None = None,
-    weights: Array | None = None,
-) -> Graph:
-    """A graph that owns a pattern known to be sound."""
-    pattern = Adjacency(csr, symmetric=symmetric)
-    edges = pattern if weights is None else Weighted(pattern, weights)
-    return adopt(Graph.__new__(Graph), edges, directed, labels)
-
-
 def _undirected(graph: Adjacency) -> Adjacency:
     """Every edge both ways: rows sorted, repeats merged."""
     if isinstance(graph, DeviceGraph):
@@ -375,13 +347,9 @@ def _undirected(graph: Adjacency) -> Adjacency:
     return Adjacency(_building.undirected(graph.csr), symmetric=True)
 
 
-def _adopt_node_rows(graph: G, rows: NodeRows, directed: bool) -> G:
+def adopt_node_rows(graph: G, rows: NodeRows, directed: bool) -> G:
     labels = Labels(np.fromiter(rows.nodes, object, len(rows.nodes)))
     pattern = Adjacency(rows.to_csr(), symmetric=not directed)
     if rows.lengths is None:
         return adopt(graph, pattern, directed, labels)
     return adopt(graph, Weighted(pattern, np.array(rows.lengths, np.float64)), directed, labels)
-
-
-def from_node_rows(rows: NodeRows, directed: bool) -> Graph:
-    return _adopt_node_rows(Graph.__new__(Graph), rows, directed)

@@ -13,7 +13,7 @@ from .._base._csr import CSR, Array, is_native, on_host
 from .._result import BFSResult, PathsResult
 from ..typing import GraphLike, Vertices
 from ._building import MANY_EDGES
-from ._graph import adjacency_of, weighted_of
+from ._contents import adjacency_of, weighted_of
 from ._verify_lengths import verify_paths
 
 _BLOCK = 1 << 20
@@ -25,6 +25,9 @@ def verify(graph: GraphLike, sources: Vertices, result: BFSResult | PathsResult)
     Any valid BFS tree passes. A search stopped by `max_depth` or `target` must hold exactly the
     layers up to that stop, and one with a mask only what the mask lets it reach. The result of
     `shortest_paths` must have the very doubles of Dijkstra's algorithm.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> verify(path, 0, bfs(path, 0))
     """
     if isinstance(result, PathsResult):
         weighted = weighted_of(graph, None)

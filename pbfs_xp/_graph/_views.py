@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _by_label
 from .._backends._capabilities import Devices, Graphs, offered
-from .._backends._placement import DeviceGraph, history_of, kept_in_edges
+from .._backends._placement import DeviceGraph, DistributedGraph, history_of, kept_in_edges
 from .._backends._weighted import Weighted
 from .._base import _arguments, _csr
 from .._base._devices import is_on_gpu
@@ -69,6 +69,8 @@ def subgraph(
     graph: Adjacency | Weighted, labels: Labels, vertices: Any
 ) -> tuple[Adjacency | Weighted, Labels]:
     """On these indices, or where this mask is true. The graph does not keep it."""
+    if isinstance(graph, DistributedGraph):
+        raise ValueError("a partitioned graph works with bfs, layers and verify only")
     n = graph.n_vertices
     if not hasattr(vertices, "__getitem__") and hasattr(vertices, "__iter__"):
         vertices = list(vertices)

@@ -32,6 +32,10 @@ def shortest_paths(
         predecessors: whether to record a tree of the paths.
         backend: "auto", "numba" or "numpy".
         threads: the most threads to use.
+
+    >>> roads = Graph.from_edges([0, 1, 0], [1, 2, 2], weights=[1.5, 2, 9])
+    >>> shortest_paths(roads, 0).distances.tolist()
+    [0.0, 1.5, 3.5]
     """
     threads = _arguments.optional_count(threads, "threads", 1)
     with_parents = _arguments.flag(predecessors, "predecessors")

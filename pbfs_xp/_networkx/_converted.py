@@ -8,8 +8,8 @@ import numpy as np
 from .. import Graph, bfs
 from .._base._cache import cached_property
 from .._base._csr import Array
+from .._graph._contents import from_node_rows
 from .._graph._from_networkx import NodeRows, edge_attributes, hides_one_way, rows_of
-from .._graph._graph import from_node_rows
 from ._lengths import number_type
 
 

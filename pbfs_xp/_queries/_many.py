@@ -37,6 +37,10 @@ def distance_matrix(
 
     If a `Graph` has weights, the distances are by length: float64, or rounded to float32, and
     infinite where unreached or beyond `limit`.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> distance_matrix(path, [0, 1]).tolist()
+    [[0, 1, 2], [1, 0, 1]]
     """
     if weighted := lengths_of(graph):
         if max_depth is not None:
@@ -84,6 +88,10 @@ def k_hop(
     """An int32 `csr_array` with a row for each source, holding its distances from 1 to `k`.
 
     The cost follows what is reached. A result too large for memory raises MemoryError.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> k_hop(path, [0], 1).toarray().tolist()
+    [[0, 1, 0]]
     """
 
     def check() -> tuple[Adjacency, Array, int]:

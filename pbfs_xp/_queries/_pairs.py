@@ -31,6 +31,10 @@ def pair_distances(
     graph needs its transpose for that, which a `Graph` keeps.
 
     If a `Graph` has weights, the distances are float64 lengths, infinite where there is no path.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> pair_distances(path, [0, 1], [2, 2]).tolist()
+    [2, 1]
     """
 
     def check() -> tuple[Adjacency, Array, Array]:
@@ -84,6 +88,10 @@ def find_path(
     """The int32 vertices of a shortest path, both ends included; empty where there is none.
 
     If a `Graph` has weights, it is shortest by length.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> find_path(path, 2, 0).tolist()
+    [2, 1, 0]
     """
 
     def check() -> tuple[Adjacency, int, int]:

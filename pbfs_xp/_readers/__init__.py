@@ -107,6 +107,10 @@ def read_graph(
         weights: the column or attribute that has the edges' lengths; or True, for the format's own
             or the only one.
         progress: whether to show a progress bar on a long read.
+
+    >>> import io
+    >>> read_graph(io.StringIO("from,to,km\\nAarau,Baden,26\\n"), weights="km")
+    <Graph: 2 vertices, 1 stored edges, directed, with weights>
     """
     for name, value in [("directed", directed), ("header", header), ("text_labels", text_labels)]:
         _arguments.flag(value, name)

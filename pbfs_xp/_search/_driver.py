@@ -81,17 +81,22 @@ def bfs(
         direction: "top-down", "bottom-up", or "auto" to choose for each layer.
         max_depth: stop after the layer at this distance.
         target: stop after the layer that holds this vertex.
-        mask: a boolean for each vertex. Only true ones are entered.
+        mask: a boolean for each vertex. Only true ones are entered, and each source must be one.
+            A pandas Series or a dict is matched by label.
         predecessors: whether to record a BFS tree.
         trace: whether to record how each layer was expanded.
         claim: how threads claim a vertex: by the benign "race", by "cas", or the faster, "auto".
         grain_size: vertices in a chunk of the frontier.
-        adaptive: if False, every layer uses exactly `threads` threads.
+        adaptive: if False, every layer uses exactly `threads` threads, even beyond the cores.
         progress: whether to show a progress bar.
         task: a function for numba to compile, called as `task(v, parent, distance, state)` once for
             each reached vertex, on several threads, after its parent's call has returned.
         state: an array, a number, or a tuple of these, which the task reads and writes.
         check_bounds: whether the task's indices are checked. A wrong one would corrupt memory.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> bfs(path, 0).distances.tolist()
+    [0, 1, 2]
     """
     usual = (
         threads is max_depth is target is mask is grain_size is None
@@ -159,6 +164,10 @@ def layers(
 
     The arguments are those of `bfs`, and are checked at once. A bare matrix is copied, so a later
     change to it has no effect.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> [layer.tolist() for layer in layers(path, 1)]
+    [[1], [0, 2]]
     """
     options = _Options(
         sources, threads, direction, max_depth, target, mask, claim, grain_size, adaptive

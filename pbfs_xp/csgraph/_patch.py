@@ -49,5 +49,10 @@ def patch_scipy() -> Patch:
 
     Call it before you import them: `from scipy.sparse.csgraph import ...` keeps what it found.
     It lasts until the result's `undo()` is called, or until the end of a `with` block on it.
+
+    >>> import scipy.sparse.csgraph
+    >>> with csgraph.patch_scipy():
+    ...     scipy.sparse.csgraph.dijkstra is csgraph.dijkstra
+    True
     """
     return Patch()

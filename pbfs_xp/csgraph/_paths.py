@@ -36,6 +36,10 @@ def shortest_path(
 
     Methods "auto" and "D" are ours, as `dijkstra` is. Where SciPy would use Floyd-Warshall, they
     are ours only if every edge counts 1: the distances are then equal, and the predecessors valid.
+
+    >>> matrix = Graph.from_edges([0, 1], [1, 2], weights=[1.5, 2]).to_scipy()
+    >>> csgraph.shortest_path(matrix, unweighted=True, indices=0).tolist()
+    [0.0, 1.0, 2.0]
     """
     rest = method, directed, return_predecessors, unweighted, overwrite, indices
     if is_tiny_and_sound(csgraph, backend, threads, TINY if indices is not None else TINY // 16):
@@ -78,6 +82,10 @@ def dijkstra(
     """As `scipy.sparse.csgraph.dijkstra`. Its results are SciPy's, bit for bit.
 
     SciPy answers for weights that are negative or not finite, and for predecessors over a length 0.
+
+    >>> matrix = Graph.from_edges([0, 1], [1, 2], weights=[1.5, 2]).to_scipy()
+    >>> csgraph.dijkstra(matrix, indices=0).tolist()
+    [0.0, 1.5, 3.5]
     """
     rest = directed, indices, return_predecessors, unweighted, limit, min_only
     if is_tiny_and_sound(csgraph, backend, threads, TINY if indices is not None else TINY // 16):

@@ -34,7 +34,12 @@ def breadth_first_order(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Any:
-    """As `scipy.sparse.csgraph.breadth_first_order`, element for element."""
+    """As `scipy.sparse.csgraph.breadth_first_order`, element for element.
+
+    >>> matrix = Graph.from_edges([0, 1], [1, 2], weights=[1.5, 2]).to_scipy()
+    >>> csgraph.breadth_first_order(matrix, 1)[0].tolist()
+    [1, 2]
+    """
     usual = backend == "auto" and threads is None and isinstance(i_start, _INTEGERS)
     found = _small_order(csgraph, int(i_start), directed) if usual else None
     found = found or _order(Input(csgraph, directed, backend, threads), i_start)
@@ -81,7 +86,12 @@ def breadth_first_tree(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Any:
-    """As `scipy.sparse.csgraph.breadth_first_tree`. A `Graph`'s edges weigh 1."""
+    """As `scipy.sparse.csgraph.breadth_first_tree`. A `Graph`'s edges weigh 1.
+
+    >>> matrix = Graph.from_edges([0, 1], [1, 2], weights=[1.5, 2]).to_scipy()
+    >>> csgraph.breadth_first_tree(matrix, 0).data.tolist()
+    [1.5, 2.0]
+    """
     if is_tiny_and_sound(csgraph, backend, threads):
         start = start_vertex(i_start, len(csgraph.indptr) - 1)
         return scipys("breadth_first_tree")(csgraph, start, directed)
@@ -123,7 +133,11 @@ def connected_components(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Any:
-    """As `scipy.sparse.csgraph.connected_components`. Strong components are SciPy's work."""
+    """As `scipy.sparse.csgraph.connected_components`. Strong components are SciPy's work.
+
+    >>> csgraph.connected_components(np.eye(3))[1].tolist()
+    [0, 1, 2]
+    """
     weak = connection.lower() == "weak" or (connection.lower() == "strong" and not directed)
     if not weak:
         given = Input(csgraph, True, backend, threads)

@@ -33,6 +33,10 @@ def betweenness(
         samples: to estimate it, the number of sources to draw; or a list of those to take.
         seed: for that draw. It gives the sources that NetworkX draws for the same seed.
         normalized: whether to divide by the number of pairs of other vertices.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> measures.betweenness(path).tolist()
+    [0.0, 1.0, 0.0]
     """
     normalized = _arguments.flag(normalized, "normalized")
     _, sources, sums = dependencies(graph, False, samples, seed, backend, threads, progress)
@@ -59,6 +63,10 @@ def edge_betweenness(
     """The same of each edge, as a `csr_array` with the graph's pattern, sorted and without repeats.
 
     An undirected edge has its value in both directions. A self-loop holds 0.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> float(measures.edge_betweenness(path, normalized=False)[0, 1])
+    2.0
     """
     normalized = _arguments.flag(normalized, "normalized")
     csr, sources, sums = dependencies(graph, True, samples, seed, backend, threads, progress)

@@ -106,6 +106,10 @@ def eccentricity(
     """The distance from each vertex (by default, all) to the farthest that it reaches.
 
     It is int32, or float64 if it is a length.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> measures.eccentricity(path).tolist()
+    [2, 1, 2]
     """
     if weighted := lengths_of(graph):
         sums = _by_length.profiles(weighted, vertices, backend, threads, progress)
@@ -133,7 +137,11 @@ def diameter(
     threads: int | None = None,
     progress: bool = False,
 ) -> Any:
-    """The greatest finite distance; 0 if there is no edge. An int, or a float if it is a length."""
+    """The greatest finite distance; 0 if there is no edge. An int, or a float if it is a length.
+
+    >>> measures.diameter(generators.hypercube(5))
+    5
+    """
     if weighted := lengths_of(graph):
         return _by_length.diameter(weighted, backend, threads, progress)
 

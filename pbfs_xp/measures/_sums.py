@@ -59,6 +59,10 @@ def closeness(
 
     If r others reach a vertex, at a total distance of t, it is (r / t) * (r / (n - 1)); or 0 if
     none does. For distances outward, pass `graph.reversed()`.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> measures.closeness(path).round(2).tolist()
+    [0.67, 1.0, 0.67]
     """
     sums, n = profiles(graph, vertices, True, backend, threads, progress)
     values: Array = inverse_means(sums) * (sums["reached"] / max(n - 1, 1))
@@ -73,7 +77,12 @@ def harmonic(
     threads: int | None = None,
     progress: bool = False,
 ) -> FloatArray:
-    """The sum of 1 / distance from every other vertex to each of these, as in NetworkX."""
+    """The sum of 1 / distance from every other vertex to each of these, as in NetworkX.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> measures.harmonic(path).tolist()
+    [1.5, 2.0, 1.5]
+    """
     sums, _ = profiles(graph, vertices, True, backend, threads, progress, with_inverses=True)
     return sums["inverses"].copy()
 
@@ -89,6 +98,10 @@ def distance_counts(
     """int64 counts, in which item d is the number of ordered pairs at distance d, from 0 on.
 
     The pairs start at `sources`, by default every vertex. A repeated source counts once.
+
+    >>> path = Graph.from_edges([0, 1], [1, 2], directed=False)
+    >>> measures.distance_counts(path).tolist()
+    [3, 4, 2]
     """
 
     def measure(searches: Searches, adjacency: Adjacency, sources: Array) -> Array:

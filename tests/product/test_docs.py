@@ -1,5 +1,7 @@
 """Every example in the README and the manual is run."""
 
+import doctest
+import inspect
 import re
 import shlex
 import sys
@@ -7,6 +9,7 @@ import tomllib
 import types
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import pbfs_xp
@@ -73,6 +76,29 @@ def test_the_reference_has_every_public_name():
         for name in [*pbfs_xp.__all__, *pbfs_xp.generators.__all__, *pbfs_xp.measures.__all__]
         if name not in text
     ] == []
+
+
+def documented():
+    """Each function of the reference, and each method of `Graph`."""
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    names = [
+        *re.findall(r"autofunction:: pbfs_xp\.(\S+)", text),
+        "Graph",
+        "BFSResult",
+        "PathsResult",
+    ]
+    methods = inspect.getmembers(pbfs_xp.Graph, inspect.isroutine)
+    return names + [f"Graph.{name}" for name, _ in methods if not name.startswith("_")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", documented())
+def test_each_docstring_has_an_example_that_works(name):
+    names = {"np": np} | {name: getattr(pbfs_xp, name) for name in pbfs_xp.__all__}
+    text = inspect.getdoc(eval(name, names))
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert (failed, tried > 0) == (0, True)
 
 
 def test_no_folder_has_more_than_15_files():

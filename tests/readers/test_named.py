@@ -216,7 +216,7 @@ def test_the_rows_names_may_stand_in_any_column(read, n, place, corner, ending):
     graph = nx.relabel_nodes(nx.gnm_random_graph(n, n, 1, directed=True), "tree {}".format)
     frame = nx.to_pandas_adjacency(graph, dtype=int)
     frame.insert(place % (n + 1), corner, frame.index)
-    ours = read(frame.to_csv(index=False, lineterminator=ending))
+    ours = read(frame.to_csv(index=False, lineterminator="\n").replace("\n", ending))
     assert (pairs(ours), ours.n_vertices) == (set(graph.edges), n)
 
 
