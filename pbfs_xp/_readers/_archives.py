@@ -50,7 +50,7 @@ def members(source: Source) -> Members:
     source = source.seekable()
     try:
         with source.binary() as stream, zipfile.ZipFile(stream) as archive:
-            files = [entry for entry in archive.infolist() if not entry.is_dir()]
+            files = [entry for entry in archive.infolist() if entry.filename[-1:] not in "/"]
     except (zipfile.BadZipFile, NotImplementedError) as error:
         raise Refusal(f"the zip file is cut off or damaged: {error}") from None
     return {entry.filename: partial(source.within, partial(_unzipped, entry)) for entry in files}

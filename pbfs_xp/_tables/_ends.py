@@ -27,7 +27,7 @@ def find_ends(
         return places
     columns = _columns(width, sample)
     listed = ", ".join(map(quoted, names[:_MOST_COLUMNS]))
-    plain = [column for column in columns if not is_attribute(names[column.place])]
+    plain = [column for column in columns[: len(names)] if not is_attribute(names[column.place])]
     raise Refusal(
         f"it is not clear which of the columns {listed} are the source and the target; "
         + advice_on(likeliest(columns) or plain[:2], columns)

@@ -150,3 +150,8 @@ def test_a_foreign_format_is_named(read, content, name, what):
 def test_an_edge_list_is_read_whatever_its_suffix(read):
     for name in ["g.mat", "g.tgf", "g.lgl", "g.g6", "g.rb"]:
         assert pairs(read(rows("{0} {1}"), name)) == set(GROVE)
+
+
+def test_a_header_with_too_few_names(read):
+    with pytest.raises(ValueError, match="not clear which"):
+        read("weight,time\n" + rows("{0},{1},x,y"), header=True)
