@@ -11,3 +11,4 @@ default_role = "code"  # as backticks are in Markdown
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+smartquotes = False  # it would turn --flag into a dash

@@ -152,6 +152,5 @@ def test_an_edge_list_is_read_whatever_its_suffix(read):
         assert pairs(read(rows("{0} {1}"), name)) == set(GROVE)
 
 
-def test_a_header_with_too_few_names(read):
-    with pytest.raises(ValueError, match="not clear which"):
-        read("weight,time\n" + rows("{0},{1},x,y"), header=True)
+def test_a_header_with_too_many_names(read):
+    assert pairs(read("who,whom,how,why\n" + rows("{0},{1},2.5"), header=True)) == set(GROVE)

@@ -83,6 +83,7 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
             names = ["", *data[top - 1][1]]
     if top == len(data) or len(names) > width:
         width = max(2, len(names))
+        body = [cells + [""] * (width - len(cells)) for cells in body]
     shown = [_readable(name) for name in names]
     if hints.columns is None:
         _shapes.check_shape(shown, data[:top], data[top:], lines if delimiter == "," else {})
@@ -90,7 +91,7 @@ def sniff(source: Source, hints: Hints) -> Sniffed:
     sample_rows = cache(lambda: _sample_rows(source, start, delimiter, markers, width))
 
     def cells_of(place: int) -> list[str]:
-        return [cells[place] for cells in sample_rows()[0] or body if place < len(cells)]
+        return [cells[place] for cells in sample_rows()[0] or body]
 
     telling = shown if hints.columns else without_weights(shown, hints.weights)
     places = find_ends(telling, width, hints.columns, cells_of)

@@ -57,7 +57,7 @@ def _rows(source: Source, hints: Hints, delimiters: str) -> Iterator[tuple[int, 
 
 def is_adjacency_list(lines: list[str], suffix: str) -> bool:
     """Judge by a file's first lines: by NetworkX's comment, or by rows of differing widths."""
-    rows = [line.split() for line in lines if not line.startswith(("#", "%"))]
+    rows = [line.split() for line in lines if line.strip() and not line.startswith(("#", "%"))]
     if suffix == ".adj" and not all(set(row) <= {"0", "1"} for row in rows):
         return len({row[0] for row in rows}) == len(rows)
     if len(lines) > 1 and _NETWORKX.match(lines[1]):
