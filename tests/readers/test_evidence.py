@@ -153,4 +153,4 @@ def test_an_edge_list_is_read_whatever_its_suffix(read):
 
 
 def test_a_header_with_too_many_names(read):
-    assert pairs(read("who,whom,how,why\n" + rows("{0},{1},2.5"), header=True)) == set(GROVE)
+    assert pairs(read("from,to,how,why\n" + rows("{0},{1},2.5"))) == set(GROVE)
