@@ -137,7 +137,7 @@ def test_extreme_shapes(capsys):
     assert explore(0, fan_out, (300_000, 1)).level_sizes.tolist() == [1, 300_000]
     many = explore([*range(5000), 7], fan_out, (1, 5001), progress=True)
     assert many.level_sizes.tolist() == [5000, 1, 1]
-    assert "5.00k states" in capsys.readouterr().err
+    assert "5002 states" in capsys.readouterr().err
     tree = bfs(generators.tree(2**16 - 1), 0).level_sizes.tolist()
     assert explore(np.int8(0), fan_out, (2, 2**15 - 1)).level_sizes.tolist() == tree
 
