@@ -38,7 +38,8 @@ def _ends_of(table: Table, choices: Choices, sample: Callable[[int], list[str]])
     if choices.columns is not None:
         return find_ends(table.names, len(table.names), choices.columns, sample)
     names = without_weights(table.names, choices.weights)
-    if is_lying_down(table.rows, len(table.names)) and not are_named_ends(names):
+    is_array = table.rows == 2 and len(names) > 3 and all(map(str.isdigit, names))
+    if is_array or (is_lying_down(table.rows, len(names)) and not are_named_ends(names)):
         raise Refusal(
             f"it has {table.rows} rows of {len(table.names):,} columns, so each column may be an "
             "edge; transpose it, or set --columns if each row is one"

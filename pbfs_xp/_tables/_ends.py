@@ -1,19 +1,15 @@
 """Finding the two ends among a table's columns, where the header does not name them as such."""
 
-import re
 from collections.abc import Callable, Sequence
 
 from .._base._refusal import Refusal, quoted
-from ._names import are_named_ends, choose_columns, is_attribute, named_columns
+from ._names import are_named_ends, choose_columns, is_attribute, named_columns, parent_columns
 from ._values import FEW, SAMPLE_ROWS, Column, advice_on, likeliest
 
 #: Gives the cells of one column, for the same sample of rows each time.
 Sample = Callable[[int], Sequence[str]]
 
 _MOST_COLUMNS = 12
-_PARENT = re.compile(
-    r"(?i)(parent|manager|mgr|supervisor|boss|reports[\W_]?to)([\W_]?\w*(id|name|key|code))?"
-)
 
 
 def find_ends(
@@ -40,8 +36,9 @@ def _columns(width: int, sample: Sample) -> list[Column]:
 
 def _child_and_parent(names: Sequence[str], sample: Sample) -> list[int] | None:
     """A column named as a parent, and the key that it refers to, in the table's order."""
-    for place in (i for i, name in enumerate(names) if _PARENT.fullmatch(name)):
-        parent = Column(place, sample(place))
+    for place in parent_columns(names):
+        # A root's missing parent makes pandas write all the others as floats.
+        parent = Column(place, [cell.removesuffix(".0") for cell in sample(place)])
         for column in _columns(len(names), sample):
             is_key = column.place != place and len(column.distinct) == len(column.cells)
             least = 0 if len(column.cells) == SAMPLE_ROWS and not column.numbers else 0.5
@@ -53,7 +50,7 @@ def _child_and_parent(names: Sequence[str], sample: Sample) -> list[int] | None:
 
 def check_evidence(names: Sequence[str], width: int, ends: Sequence[int], sample: Sample) -> None:
     """Ends with no label in common must at least look like the two sides of a bipartite graph."""
-    if width < 3 or are_named_ends(names):
+    if width < 3 or are_named_ends(names) or _child_and_parent(names, sample):
         return
     names = [] if all(map(str.isdigit, names)) else names  # as pandas numbers them
     first, second = (Column(place, sample(place)) for place in ends)
@@ -70,13 +67,15 @@ def check_evidence(names: Sequence[str], width: int, ends: Sequence[int], sample
     if better or _lists_things(names, first, second):
         a, b = (quoted(names[i]) if i < len(names) and names[i] else i + 1 for i in ends)
         cause = f"the columns {a} and {b} have no label in common, so may not be the ends of edges"
-        raise Refusal(f"{cause}; {advice_on(better or [first, second], columns)}")
+        raise Refusal(f"{cause}; {advice_on(better, columns)}")
 
 
 def _lists_things(names: Sequence[str], first: Column, second: Column) -> bool:
     """Whether each row has a name or an id of its own, as in a table of vertices."""
     rows = len(first.cells)
     has_key = any(len(column.distinct) == rows for column in (first, second))
+    if names and has_key and first.place and first.kind != second.kind:
+        return True
     if not names or not has_key or rows < FEW or (rows >= SAMPLE_ROWS and not first.counts_rows):
         return False
     others = [name for i, name in enumerate(names) if i not in (first.place, second.place)]

@@ -32,6 +32,9 @@ _ATTRIBUTE = re.compile(
     r"|ts?|(.*[\W_])?(interaction|edge|link|row|record|event|transaction)[\W_]?(id|no|number)"
 )
 _RELATION = re.compile(r"(?i)p|r|rel|pred|relation(ship)?|predicate|property|verb|interaction")
+_PARENT = re.compile(
+    r"(?i)(parent|manager|mgr|supervisor|boss|reports[\W_]?to)([\W_]?\w*(id|name|key|code))?"
+)
 #: As in `:START_ID(Person)`, where Person is the space in which the ids are distinct.
 _NEO4J = re.compile(r"(?i).*:(START|END)_ID(?:\((.*)\))?")
 
@@ -147,10 +150,17 @@ def direction_column(names: Sequence[str]) -> tuple[int, ...]:
     return tuple(found)[:1]
 
 
+def parent_columns(names: Sequence[str]) -> list[int]:
+    """Those that are named as referring to another row of their table."""
+    return [place for place, name in enumerate(names) if _PARENT.fullmatch(name)]
+
+
 def vertex_column(names: Sequence[str]) -> int | None:
     """Neo4j exports vertices and edges in one table. A row without ends has its vertex here."""
     folded = [name.casefold() for name in names]
-    return folded.index("_id") if {"_id", "_start", "_end"} <= {*folded} else None
+    if {"_id", "_start", "_end"} <= {*folded}:
+        return folded.index("_id")
+    return next((i for i, name in enumerate(folded) if name.endswith(":id")), None)
 
 
 def _listed(names: Sequence[str]) -> str:

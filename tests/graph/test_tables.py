@@ -103,7 +103,7 @@ def test_other_shapes_are_refused():
         with pytest.raises(ValueError, match="lists each vertex's neighbours"):
             Graph.from_table(lists)
     with pytest.raises(ValueError, match="each column may be an edge"):
-        Graph.from_table(pd.DataFrame([TAILS, HEADS]))
+        Graph.from_table(pd.DataFrame([TAILS[:4], HEADS[:4]]))
 
 
 def test_text_labels_and_bipartite(table):

@@ -46,6 +46,14 @@ def test_a_tree_with_a_root_that_has_no_parent(read, header, form):
     assert pairs(graph) == set(TREE)
 
 
+@pytest.mark.parametrize("label", ["t{}".format, float])
+def test_a_tree_of_words_or_of_floats(read, label):
+    edges = [(label(u), label(v)) for u, v in TREE]
+    listed = [(str(u).removesuffix(".0"), v) for u, v in [(label(1), ""), *edges]]
+    with pytest.warns(UserWarning, match="1 row"):
+        assert pairs(read("taxon,rank,parent\n" + rows("{0},genus,{1}", listed))) == set(edges)
+
+
 def test_rows_with_one_end_are_vertices_and_need_no_length(read):
     with pytest.warns(UserWarning, match="2 rows have one end only"):
         graph = read("from,to,km\nb,c,2\na,,\n,d,\nc,b,3\n", weights="km")

@@ -6,7 +6,7 @@ from collections import Counter
 from ..._base._refusal import Refusal, quoted
 from ..._labels import whole_number
 from ..._tables._cells import is_number, kind_of
-from ..._tables._names import PLAIN_PAIRS, are_named_ends, named_columns
+from ..._tables._names import PLAIN_PAIRS, are_named_ends, named_columns, parent_columns
 from ..._tables._values import FEW, SAMPLE_COLUMNS, Column, check_ends, is_lying_down, likeness
 from ._rows import BLANKS, grouped_number, has_grouped_number
 
@@ -24,7 +24,7 @@ def check_shape(names: list[str], titles: Numbered, rows: Numbered, commas: dict
         line = commas.get(number, "")
         if has_grouped_number(line, len(cells) - len(names)) and re.search(r",0\d\d\b", line):
             raise grouped_number(line, number)
-    if rows and not named_columns(names, PLAIN_PAIRS):
+    if rows and not (named_columns(names, PLAIN_PAIRS) or parent_columns(names)):
         _check_not_matrix(names, [cells for _, cells in rows])
         _check_not_ragged([[cell for cell in cells if cell] for _, cells in rows])
     width = min((len(cells) for _, cells in rows), default=0)

@@ -17,6 +17,7 @@ from ..._tables._names import (
     direction_column,
     named_columns,
     names_a_triple,
+    parent_columns,
 )
 from ..._tables._values import sampled
 from ..._tables._weights import chosen, has_numbers, is_wanted, weights_column, without_weights
@@ -293,7 +294,7 @@ def _preamble(rows: list[tuple[int, list[str]]], width: int, hints: Hints) -> tu
         return bool(
             named_columns(cells, PLAIN_PAIRS)
             or names_a_triple(cells)
-            or (named_columns(cells) and _stands_out(table[place:]))
+            or ((named_columns(cells) or parent_columns(cells)) and _stands_out(table[place:]))
         )
 
     place = next((i for i, cells in enumerate(table[:PREAMBLE]) if names_columns(i, cells)), None)

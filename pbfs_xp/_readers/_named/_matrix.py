@@ -10,6 +10,7 @@ from typing import Any
 from ..._base._refusal import Refusal, quoted
 from ..._tables._cells import PLACEHOLDER, is_number
 from ..._tables._names import PLAIN_PAIRS, named_columns
+from ..._tables._values import is_lying_down
 from .._contents import Contents, Hints
 from .._edge_tables._rows import BLANKS, is_plain_comment, split
 from .._edge_tables._shapes import looks_like_a_matrix
@@ -165,5 +166,9 @@ def _network(
             raise Refusal(str(refusal), number) from None
     if len(network.declared) < n:
         cause = f"the matrix has {n} columns, but only {len(network.declared)} rows"
+        if is_lying_down(len(network.declared), n):
+            raise Refusal(
+                f"{cause}; if each column is an edge, transpose it, or else it is cut off"
+            )
         raise Refusal(f"{cause}; the file may be cut off")
     return network
