@@ -156,7 +156,7 @@ def test_ctrl_c_ends_every_long_call_and_the_graph_still_works():
             lambda: measures.closeness(path),
             lambda: measures.betweenness(path),
             lambda: measures.eccentricity(generators.torus(900)),
-            lambda: pbfs_xp.pair_distances(path, [0] * 10**5, [2_999_999] * 10**5),
+            lambda: pbfs_xp.pair_distances(generators.grid3d(60), [0] * 10**5, [215_999] * 10**5),
             lambda: pbfs_xp.for_each(graph, range(999), again),
             lambda: pbfs_xp.bfs(graph, 0, task=heavy, state=np.zeros(2**16)),
         ]

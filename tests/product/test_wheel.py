@@ -110,6 +110,8 @@ def test_prebuilding_can_be_skipped(tmp_path):
 
 def test_an_install_whose_build_failed_works_and_says_so(tmp_path):
     _, _, run = installed(tmp_path, PBFS_XP_CPU="abacus")
+    for kernel in (tmp_path / "site").rglob("*.kernel"):  # those that the checkout had already
+        kernel.unlink()
     report, errors = run("bfs", "hypercube:4", "--verify")
     assert (report["backend"], errors.count("PBFS_XP_CPU is 'abacus'")) == ("numpy", 1)
     assert "abacus" in run("backends")[0]["numba"]["build_failure"]
