@@ -142,7 +142,8 @@ def test_ctrl_c_ends_every_long_call_and_the_graph_still_works():
                 out[v] = np.sqrt(out[v] + turn)
         graph, path = everything.new_graph(), generators.band(3_000_000, 1)
         dense = generators.uniform(2000, 3000)
-        lengths = path.to_scipy()
+        ring = generators.grid((3_000_000,), periodic=True)  # betweenness would fold a path
+        lengths = ring.to_scipy()
         lengths.data[::2] = 2
         weighted = pbfs_xp.Graph(lengths, weights=True)
         calls = [
@@ -154,7 +155,7 @@ def test_ctrl_c_ends_every_long_call_and_the_graph_still_works():
             lambda: csgraph.breadth_first_order(path, 0, backend="numpy"),
             lambda: pbfs_xp.k_hop(dense, np.arange(10**5) % 2000, 2),
             lambda: measures.closeness(path),
-            lambda: measures.betweenness(path),
+            lambda: measures.betweenness(ring),
             lambda: measures.eccentricity(generators.torus(900)),
             lambda: pbfs_xp.pair_distances(generators.grid3d(60), [0] * 10**5, [215_999] * 10**5),
             lambda: pbfs_xp.for_each(graph, range(999), again),
