@@ -119,10 +119,12 @@ class DeviceSearch:
         first = int(self._now["depth"])
         last = min(first + min(limit, LOG), self._graph.n_vertices)
         items = self._graph.n_vertices + self._graph.n_edges
+        before = self._launched
         with self.vertices.device:  # `layers` may be resumed when another is current
             while True:
                 # One more than the layers that are left, to close the last.
-                for _ in range(min(last - self._now["depth"] + 1, rounds_after(self._launched))):
+                most = last - self._now["depth"] + 1
+                for _ in range(min(most, rounds_after(self._launched - before))):
                     self._round(items, last)
                 seen = self._look()
                 self._now = seen["turns"][self._launched % 3]
