@@ -87,6 +87,7 @@ class _Search:
             most = self.space.max_states
             if rounds["finished"][0] or (most is not None and self._found() > most):
                 return
+            self._jobs = []  # they would keep the old table while the new one is filled
             self._make_room()
 
     def _make_room(self) -> None:
