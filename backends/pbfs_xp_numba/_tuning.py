@@ -88,6 +88,9 @@ CACHED_WORDS = 1 << 18
 #: What an edge costs a batch top-down, in edges read bottom-up: alone, and beside other workers.
 PUSH_COST = 2
 ATOMIC_PUSH_COST = 4
+#: The work of beginning a stage of a batch: for one worker, and from Python for all of them.
+STAGE_WORK = 256
+SHARED_STAGE_WORK = 1 << 15
 
 #: Components begin with a sample of the edges beyond this mean degree.
 SAMPLED_DEGREE = 3.5
@@ -275,6 +278,8 @@ LANE_COST = 150
 VISIT_VERTEX = 32.0
 VISIT_EDGE = 3.0
 WORD_SHARE = 0.1
+#: For a unit of a stage's work.
+STAGE_TIME = 1.5
 #: For each cell of a row: recording its depth in a batch, and transposing that.
 DEPTHS_COST = 0.6
 #: A batch of vectors scans a vertex so often, and so often more for each hop of its radius.
@@ -282,12 +287,13 @@ LEAST_SCANS = 2.5
 SCANS_PER_HOP = 0.5
 #: What an edge costs a vector, beyond what it costs Dijkstra's search.
 VECTOR_EDGE = 40.0
-#: So many batches of vectors are tried first. A batch gives up at so many times the rival's cost.
+#: So many batches of vectors are tried first.
 TRIAL_BATCHES = 2
+#: A batch may always cost so many times its estimate.
 BATCH_BUDGET = 2
 
-#: A small world gets no hierarchy, unless it has at most so many edges a vertex, as a tree has.
-TREE_LIKE = 2.5
+#: A graph of at most so many edges a vertex, or half as many arcs, shrinks as quickly as a tree.
+TREE_LIKE = 2.2
 #: Beyond so many edges a vertex, a deep graph is taken for a mesh, and not for a map.
 MESH_DEGREE = 3.5
 #: A ball that grows by a lesser power of its radius lies on a chain.

@@ -114,8 +114,6 @@ class Engine:
 class Scout(Engine):
     """An engine whose cost follows what it touches, and which can give each search a budget."""
 
-    #: Searches of no more work than this in all are its own, with no estimate.
-    unplanned_work = _tuning.UNPLANNED_WORK
     #: Whether its last searches have all finished.
     has_measured = False
     _largest_share = 0.0
@@ -124,6 +122,10 @@ class Scout(Engine):
     def is_free(self) -> bool:
         """Whether it has no price."""
         return True
+
+    def is_too_small_to_plan(self, count: int) -> bool:
+        """Whether so many searches are its own, with no estimate."""
+        return count * self.size <= _tuning.UNPLANNED_WORK
 
     def search_within(self, places: Array, budget: int) -> Array:
         """Returns the work of each search, which is over the budget if it gave up."""
@@ -149,6 +151,11 @@ class Scout(Engine):
     def run(self, places: Array, share: float, rival: Cost) -> Outcome:
         left, shares, _ = self.run_within(places, self.budget(places, share, rival))
         return Outcome(left, shares, needs_a_trial=True)
+
+
+def scout_of(engines: list[Engine]) -> Scout | None:
+    """The one that makes the trials."""
+    return next((x for x in engines if isinstance(x, Scout) and x.is_free), None)
 
 
 def spread(length: int, count: int) -> Array:

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
+
 from .. import _tuning
 from .._base.bars import scaled
 from .._base.patterns import Array
 from .._graph.views import has_reverse, reverse_price
 from . import sinks
-from .engine import Context, Cost, Engine, Outcome, spread
+from .engine import Context, Cost, Engine, Outcome, scout_of, spread
 from .question import Question
 
 Fill: TypeAlias = Callable[[Question, sinks.Sink, Context], None]
@@ -25,6 +27,7 @@ def fill_turned(question: Question, sink: sinks.Sink, context: Context, fill: Fi
 
 class FromColumns(Engine):
     name = "from the columns"
+    sink: sinks.Rows | sinks.Neighbourhoods
 
     def __init__(self, others: list[Engine], fill: Fill) -> None:
         super().__init__(others[0].question, others[0].sink, others[0].context)
@@ -42,7 +45,24 @@ class FromColumns(Engine):
         is_paid = has_reverse(graph) and not self.context.is_repeatable
         return Cost(total / len(places), price=0 if is_paid else reverse_price(graph))
 
+    def _reaches_too_far(self, places: Array, allowance: float) -> bool:
+        """A trial. In a directed graph, far more may lead to a column than follows from a source."""
+        question = self.question
+        scout = scout_of(self._others)
+        if scout is None or question.graph.symmetric:
+            return False
+        if self.estimate(places, 1).total(len(places)) <= allowance:
+            return False
+        quiet = replace(self.context, tick=lambda _: None, notes={})
+        turned = type(scout)(question.turned(), self.sink.turned(question), quiet)
+        count = min(-(-question.width // _tuning.SAMPLE), _tuning.SAMPLE)
+        sample = spread(question.width, count).astype(np.int32)
+        budget = allowance / question.width / scout.estimate(places, 1).each
+        return 2 * len(turned.run_within(sample, budget).left) > len(sample)
+
     def run(self, places: Array, share: float, rival: Cost) -> Outcome:
+        if self._reaches_too_far(places, rival.total(len(places))):
+            return Outcome(places)
         tick = scaled(self.context.tick, self.question.width, len(places))
         fill_turned(self.question, self.sink, replace(self.context, tick=tick), self._fill)
         return Outcome()

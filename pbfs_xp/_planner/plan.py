@@ -20,7 +20,7 @@ from .. import _tuning
 from .._backends.placement import history_of
 from .._base.cache import cached_property
 from .._base.patterns import Array
-from .engine import UNAFFORDABLE, Cost, Engine, Scout, spread, without
+from .engine import UNAFFORDABLE, Cost, Engine, Scout, scout_of, spread, without
 from .one_at_a_time import OneAtATime
 
 log = logging.getLogger("pbfs_xp")
@@ -65,9 +65,6 @@ class Plan:
         may_count = graph.kept and not self._engines[0].context.is_repeatable
         return history_of(graph).forgone if may_count else {}
 
-    def _scout(self) -> Scout | None:
-        return next((x for x in self._engines if isinstance(x, Scout) and x.is_free), None)
-
     def _forget(self, exceeded: float) -> None:
         """Of the searches that are left, we know only that they exceed this share of the graph."""
         self._exceeded = exceeded
@@ -78,18 +75,21 @@ class Plan:
     def _guess(self, exceeded: float) -> float:
         question = self._question
         has_many_targets = len(question.targets) > 2 * question.n_searches
-        needs_all_columns = question.enough == question.width and question.limit == math.inf
-        if not question.is_bounded or has_many_targets or needs_all_columns:
+        if not question.is_bounded or has_many_targets:
             return 1.0
-        return min(max(_tuning.BOUNDED_SHARE, 2 * exceeded), 1.0)
+        share = _tuning.BOUNDED_SHARE
+        if question.enough:  # we take the columns to be spread evenly
+            needed = question.enough / question.width
+            share = needed if question.limit == math.inf else min(needed, share)
+        return min(max(share, 2 * exceeded), 1.0)
 
     def _glance(self) -> None:
         """A small question is answered in less time than it would take to plan."""
-        scout = self._scout()
+        scout = scout_of(self._engines)
         if scout is None:
             return
         count = len(self._left)
-        if count * self._size <= scout.unplanned_work:
+        if scout.is_too_small_to_plan(count):
             self._try(scout, count, math.inf, "the call is too small to plan")
             return
         sample = count if count <= 2 * _tuning.SAMPLE else _tuning.SAMPLE
@@ -113,7 +113,7 @@ class Plan:
         rival = next((costs[x] for x in others if not x.is_hopeful), UNAFFORDABLE)
         if costs[best].price:
             rival = rival._replace(setup=rival.setup + self._forgone.get(best.name, 0))
-        scout = self._scout()
+        scout = scout_of(self._engines)
         if best is scout:
             has_looked = self._measure_more(scout, costs[scout], rival)
         else:
@@ -133,17 +133,16 @@ class Plan:
         return cost
 
     def _measure_more(self, scout: Scout, cost: Cost, rival: Cost) -> bool:
-        """Before the scout takes a long call. Returns whether it has searched."""
+        """Before the scout takes a long call, or one on a guess. Returns whether it has searched."""
         count = len(self._left)
-        is_long = (
-            count > _tuning.HEADROOM * _tuning.LARGE_SAMPLE
-            and cost.total(count) > _tuning.LONG_CALL
-        )
-        if not is_long or self._measured >= _tuning.LARGE_SAMPLE:
+        is_guessed = not self._measured and self._share < 1
+        sample = _tuning.SAMPLE if is_guessed else 0
+        if cost.total(count) > _tuning.LONG_CALL and count > _tuning.HEADROOM * _tuning.LARGE_SAMPLE:
+            sample = _tuning.LARGE_SAMPLE
+        if self._measured >= sample or count <= _tuning.HEADROOM * sample:
             return False
-        budget = scout.budget(self._left, self._share, rival)
-        self._try(scout, _tuning.LARGE_SAMPLE, budget, "a larger trial")
-        self._measured = _tuning.LARGE_SAMPLE
+        self._try(scout, sample, scout.budget(self._left, self._share, rival), "a larger trial")
+        self._measured = sample
         return True
 
     def _look_for_short_searches(

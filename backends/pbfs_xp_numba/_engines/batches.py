@@ -1,6 +1,6 @@
 """Running batches of bit-parallel searches: a batch for each worker, or one that all share."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from pbfs_xp._native.entries import entry
 from pbfs_xp._native.intrinsics import fetch_add
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.rows import Rows, part
-from pbfs_xp._native.span import Bytes, Int32s, Record, Records
+from pbfs_xp._native.span import Bytes, Int32s, Int64s, Record, Records
 from pbfs_xp._native.vectors import WIDTHS, add_lanes
-from pbfs_xp._planner import UNAFFORDABLE, Cost, Engine, Outcome, sinks
+from pbfs_xp._planner import ENDLESS, UNAFFORDABLE, Cost, Engine, Outcome, sinks
 from pbfs_xp.frontier import Adjacency
 
 from .. import _tuning
@@ -20,7 +20,7 @@ from .._blocks.arrays import fault_in
 from .._blocks.queue import in_batches
 from .._sinks import Sink, add_layer, sink_of
 from .._team import AGAIN, affordable, aligned, parallel_for, per_worker, workers_for
-from .._tuning import ATOMIC_PUSH_COST, PUSH_COST, WORK_PER_TASK
+from .._tuning import ATOMIC_PUSH_COST, PUSH_COST, SHARED_STAGE_WORK, STAGE_WORK, WORK_PER_TASK
 from . import lanes
 from .costs import Shape, at_most, plain_share, row_cost, shape_of, threads_of
 from .lanes import ACTIVE, IN_TOUCHED, TILE, TOUCHED, VISITED, Batch, Scratch
@@ -36,6 +36,7 @@ class _Progress(Record):
     length: int  # of the list or range that the stage takes
     at: int  # its next place, if one worker runs the batch
     work: int  # of the whole stage
+    spent: int  # the work of the batch's stages so far
     atomic: int  # whether several workers take part in it
     depth: int
     pull_edges: int  # that the last bottom-up step read; the next will read no more
@@ -53,13 +54,15 @@ class _State(NamedTuple):
     incoming: Rows  # empty if no step is to go bottom-up
     sources: Int32s
     limit: int
+    budget: int  # of work, for each batch
     plan: Plan
     progress: Records[_Progress]  # for each batch in progress
     batches: Batch
     scratch: Scratch
     sink: Sink  # its sums are in the order of these sources
     places: Int32s  # of each source's row
-    abandoned: Bytes  # for each batch: whether it went too deep for rows
+    counts: Int64s  # for each batch in progress: what the sink's counts gain if it finishes
+    abandoned: Bytes  # for each batch: whether it went over its budget, or too deep for rows
 
 
 @kernel
@@ -73,6 +76,7 @@ def _begin_stage(p: _Progress, stage: int, length: int, work: int) -> None:
     p.length = length
     p.at = 0
     p.work = work
+    p.spent += work
 
 
 @kernel
@@ -88,6 +92,7 @@ def _seed(s: _State, b: Batch, p: _Progress) -> None:
     b.lengths[TOUCHED] = touched
     b.lengths[VISITED] = 0
     p.depth = -1
+    p.spent = 0
     p.pull_edges = len(s.rows.indices)
 
 
@@ -112,17 +117,35 @@ def _gather_workers(s: _State, b: Batch, slot: int) -> int:
 
 
 @kernel
-def _sum_layer(s: _State, p: _Progress, sizes: Any) -> None:
+def _sum_layer(s: _State, p: _Progress, slot: int) -> None:
     """Each sum belongs to one lane and gains one term a layer, so threads change no digit."""
     first, last = _sources_of(s, p)
+    sizes = part(s.scratch, slot, s.plan.workers).sizes
     pairs = 0
     for lane in range(last - first):
         if sizes[lane] and p.depth:
             add_layer(s.sink, first + lane, p.depth, sizes[lane])
             pairs += sizes[lane]
         sizes[lane] = 0
-    if pairs and len(s.sink.counts):
-        fetch_add(s.sink.counts, p.depth, pairs)
+    if len(s.sink.counts):
+        part(s.counts, slot, len(s.progress))[p.depth] = pairs
+
+
+@kernel
+def _add_counts(s: _State, p: _Progress, slot: int) -> None:
+    counts = part(s.counts, slot, len(s.progress))
+    for depth in range(min(p.depth + 1, len(s.sink.counts))):
+        fetch_add(s.sink.counts, depth, counts[depth])
+
+
+@kernel
+def _must_give_up(s: _State, b: Batch, p: _Progress) -> bool:
+    if len(b.depths) and p.depth > _DEEPEST:
+        return True
+    if p.batch >= 2 and s.abandoned[0] and s.abandoned[1]:  # a stale 0 only delays this
+        return True
+    stages = 2 * p.depth
+    return p.spent + stages * (SHARED_STAGE_WORK if s.plan.shared else STAGE_WORK) > s.budget
 
 
 @kernel
@@ -132,11 +155,12 @@ def _close_layer(s: _State, b: Batch, p: _Progress, slot: int) -> None:
     edges = _gather_workers(s, b, slot)
     b.lengths[TOUCHED] = 0
     if not len(b.depths):
-        _sum_layer(s, p, part(s.scratch, slot, s.plan.workers).sizes)
-    if active and len(b.depths) and p.depth > _DEEPEST:
+        _sum_layer(s, p, slot)
+    if active and _must_give_up(s, b, p):
         s.abandoned[p.batch] = True
         _begin_stage(p, _IDLE, 0, 0)
     elif not active or p.depth == s.limit:
+        _add_counts(s, p, slot)
         columns = len(s.sink.columns.vertices)
         if not columns and p.depth - (not active) > s.sink.table.largest:
             p.has_overflowed = True
@@ -214,7 +238,7 @@ def _advance(s: _State, worker: int, start: int, stop: int) -> int:
         _take_stretch(s, slot, worker, start, stop)
         if s.plan.shared:
             return 0
-        work += 256 + p.work * (stop - start) // max(p.length, 1)
+        work += STAGE_WORK + p.work * (stop - start) // max(p.length, 1)
         if work > WORK_PER_TASK:
             return AGAIN
 
@@ -298,6 +322,10 @@ def _most_lanes(with_rows: bool) -> int:
     return _tuning.ROW_LANES if with_rows else _tuning.SUM_LANES
 
 
+def _width_factor(plan: Plan) -> float:
+    return 1 + _tuning.WORD_SHARE * (_words(plan.size) - 1)
+
+
 def _run_batches(state: _State, tick: Tick) -> None:
     plan = state.plan
     abandoned = np.asarray(state.abandoned)
@@ -328,7 +356,7 @@ def _run_batches(state: _State, tick: Tick) -> None:
 class Batches(Engine):
     name = "bit-parallel"
     by_hops = (sinks.Rows, sinks.Sums)
-    _went_too_deep = False
+    _has_given_up = False
 
     @property
     def _with_rows(self) -> bool:
@@ -347,7 +375,7 @@ class Batches(Engine):
         """A batch visits a vertex once for each distance that its sources have from it."""
         graph = self.question.graph
         n = graph.n_vertices
-        if len(places) < _tuning.FEW_SOURCES or self._went_too_deep:
+        if len(places) < _tuning.FEW_SOURCES or self._has_given_up:
             return UNAFFORDABLE
         share = plain_share(self, share)
         shape = shape_of(self, places, share)
@@ -367,8 +395,8 @@ class Batches(Engine):
         # Sources in different components share nothing.
         near = min(share * len(places), plan.size)
         touched = share * plan.size * min(visits / max(near, 1), 1)
-        width = 1 + _tuning.WORD_SHARE * (_words(plan.size) - 1)
-        batch = touched * width * (_tuning.VISIT_VERTEX * n + _tuning.VISIT_EDGE * graph.n_edges)
+        batch = touched * (_tuning.VISIT_VERTEX * n + _tuning.VISIT_EDGE * graph.n_edges)
+        batch *= _width_factor(plan)
         recorded = n * self._with_rows * (1 if self.question.columns is None else share / 2)
         batch += plan.size * (_tuning.LANE_COST + row_cost(self) + _tuning.DEPTHS_COST * recorded)
         batches = -(-len(places) // plan.size)
@@ -378,10 +406,19 @@ class Batches(Engine):
         price = _kit.reverse_price(graph) if needs_reverse else 0
         return Cost(batch * batches / threads / len(places), setup, price)
 
+    def _budget(self, places: Array, share: float, rival: Cost, plan: Plan) -> int:
+        """The survey saw one ball, and a long tail elsewhere would cost a stage for each hop."""
+        count = len(places)
+        own = self.estimate(places, share)._replace(price=0).total(count)
+        allowance = max(rival.total(count), _tuning.BATCH_BUDGET * own)
+        each = allowance * plan.workers / -(-count // plan.size)
+        return int(min(each / (_tuning.STAGE_TIME * _width_factor(plan)), ENDLESS))
+
     def run(self, places: Array, share: float, rival: Cost) -> Outcome:
         graph = self.graph
         shape = shape_of(self, places, share)
         plan = self._plan(places, shape)
+        budget = self._budget(places, share, rival, plan)
         if plan.size < len(places) and not (
             shape.is_small_world and (plan.shared or self._with_rows)
         ):
@@ -399,15 +436,18 @@ class Batches(Engine):
         ):
             fault_in(self.sink.distances, self.context.threads)
         abandoned = np.zeros(-(-len(places) // plan.size), np.uint8)
+        slots = 1 if plan.shared else plan.workers
+        counts = per_worker(slots * (len(sink.counts) > 0), len(sink.counts) + 1, np.int64)
         state = _State(
-            Rows(*graph.csr), incoming, self.question.sources[places], self.question.depth, plan,
-            aligned(1 if plan.shared else plan.workers, _Progress, zeroed=True),
+            Rows(*graph.csr), incoming, self.question.sources[places], self.question.depth, budget,
+            plan, aligned(slots, _Progress, zeroed=True),
             _new_batches(graph.n_vertices, plan, self._with_rows), _new_scratch(plan.workers),
-            sink._replace(sums=sums), places, abandoned,
+            sink._replace(sums=sums), places, counts, abandoned,
         )  # fmt: skip
         _run_batches(state, self.context.tick)
+        is_left = abandoned.repeat(plan.size)[: len(places)] > 0
         if isinstance(self.sink, sinks.Sums):
+            sums[:, is_left] = 0
             self.sink.values[:, places] = sums
-        left = np.sort(places[abandoned.repeat(plan.size)[: len(places)] > 0])
-        self._went_too_deep = len(left) > 0
-        return Outcome(left)
+        self._has_given_up = bool(is_left.any())
+        return Outcome(np.sort(places[is_left]))

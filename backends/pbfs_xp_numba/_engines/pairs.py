@@ -220,7 +220,9 @@ class FromOneEnd(Serial):
     by_hops = (sinks.Pairs,)
     workspaces = Workspaces("numba pairs", QUEUE_BYTES + 25, _new_workspace)
     loop = _search
-    unplanned_work = 0  # so that a loop of calls is seen to earn the in-edges
+
+    def is_too_small_to_plan(self, count: int) -> bool:
+        return False  # so that a loop of calls is seen to earn the in-edges
 
     def search_cost(self, places: Array, share: float) -> float:
         return plain_share(self, share) * queue_cost(self.question.graph)
@@ -232,7 +234,9 @@ class FromOneEnd(Serial):
 
 class FromBothEnds(FromOneEnd):
     name = "both ends"
-    unplanned_work = _tuning.UNPLANNED_PAIRS
+
+    def is_too_small_to_plan(self, count: int) -> bool:
+        return len(self.question.targets) * self.size <= _tuning.UNPLANNED_PAIRS
 
     @property
     def is_free(self) -> bool:

@@ -121,20 +121,24 @@ class Hierarchy(Engine):
         if kind is None:
             return UNAFFORDABLE
         work = _tuning.USUAL_CONTRACTION[kind] * self.size + _tuning.LEAST_CONTRACTION
-        price = max(work, known.price) * self._time_of_work()
+        # After a failure the stake must double, so that all failures cost no more than the last.
+        price = max(work, 2 * known.price) * self._time_of_work()
         return self._cost_of_use(places, share, None)._replace(price=price)
 
     def _kind(self, places: Array, share: float) -> int | None:
         """None for a small world, whose degrees would only grow. A few searches do not look."""
         graph = self.question.graph
         degree = graph.n_edges / graph.n_vertices
+        if degree <= (_tuning.TREE_LIKE if graph.symmetric else _tuning.TREE_LIKE / 2):
+            return _CHAIN
+        kind = _MESH if degree > _tuning.MESH_DEGREE else _MAP
         if len(places) >= _tuning.FEW_SOURCES or "shape" in self.context.notes:
             shape = shape_of(self, places, share)
             if shape.is_small_world:
                 return _CHAIN if degree <= _tuning.TREE_LIKE else None
             if shape.dimension < _tuning.CHAIN_DIMENSION:
-                return _CHAIN
-        return _MESH if degree > _tuning.MESH_DEGREE else _MAP
+                return _MAP if kind == _MESH else _CHAIN
+        return kind
 
     def _time_of_work(self) -> float:
         """Its late rounds are small, so it gains only the root of the threads."""
