@@ -46,7 +46,7 @@ class FromColumns(Engine):
         return Cost(total / len(places), price=0 if is_paid else reverse_price(graph))
 
     def _reaches_too_far(self, places: Array, allowance: float) -> bool:
-        """A trial. In a directed graph, far more may lead to a column than follows from a source."""
+        """A trial: in a directed graph, far more may lead to a column than from a source."""
         question = self.question
         scout = scout_of(self._others)
         if scout is None or question.graph.symmetric:

@@ -133,11 +133,14 @@ class Plan:
         return cost
 
     def _measure_more(self, scout: Scout, cost: Cost, rival: Cost) -> bool:
-        """Before the scout takes a long call, or one on a guess. Returns whether it has searched."""
+        """Before the scout takes a long call, or a guess. Returns whether it has searched."""
         count = len(self._left)
         is_guessed = not self._measured and self._share < 1
         sample = _tuning.SAMPLE if is_guessed else 0
-        if cost.total(count) > _tuning.LONG_CALL and count > _tuning.HEADROOM * _tuning.LARGE_SAMPLE:
+        if (
+            cost.total(count) > _tuning.LONG_CALL
+            and count > _tuning.HEADROOM * _tuning.LARGE_SAMPLE
+        ):
             sample = _tuning.LARGE_SAMPLE
         if self._measured >= sample or count <= _tuning.HEADROOM * sample:
             return False
