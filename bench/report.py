@@ -81,7 +81,6 @@ def tables(run: Run) -> dict[str, str]:
     search, drop_in, reading, mpi, growth, small = map(run.getter, names)
     balance, launches = run.getter("gpu balance"), run.getter("gpu launches")
     speed_ups = ratios(search, {f"vs {peer}": (peer, "numba") for peer in PEERS[:2]})
-    on_two = ratios(search, {"vs 1 thread": ("1 thread", "numba")})
     calls = ["order", "undirected", "components"]
     return {
         "times": table(
@@ -104,11 +103,11 @@ def tables(run: Run) -> dict[str, str]:
             | {"prepare, bytes a vertex": lambda row: search(row, "prepare", "bytes_a_vertex")}
             | {"search, bytes a vertex": lambda row: search(row, "numba", "bytes_a_vertex")},
         ),
-        "real": table("graph", LARGE, in_ms(search, "numba", *PEERS[:2]) | speed_ups | on_two),
+        "real": table("graph", LARGE, in_ms(search, "numba", *PEERS[:2]) | speed_ups),
         "others": table(
             "graph",
             [*AWKWARD, *FILES],
-            in_ms(search, "numba", *PEERS[:2]) | speed_ups | on_two,
+            in_ms(search, "numba", *PEERS[:2]) | speed_ups,
             False,
         ),
         "drop_in": table(

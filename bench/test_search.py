@@ -89,13 +89,6 @@ def test_floor(timed, case):
         )
 
 
-@on(*LARGE, *AWKWARD)
-@twice
-def test_one_thread(timed, case):
-    search = functools.partial(bfs, case.prepared, backend="numba", threads=1)
-    timed("search", case.name, "1 thread", search, case.sources, case.check)
-
-
 @on("shuffled-mesh", "holed-mesh")
 @twice
 def test_without_a_renumbered_copy(timed, case):

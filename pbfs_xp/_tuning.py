@@ -37,7 +37,7 @@ TRIAL_SHARE = 1 / 32
 LEAST_TRIAL = 100_000
 #: Estimating takes about as long as this much work. So a first trial comes before any estimate.
 PLANNING_WORK = 1 << 14
-#: For one search without a bound, that trial touches at most this share of the graph.
+#: For a search without a bound, that trial touches at most this share of the graph.
 FIRST_LOOK = 1 / 512
 #: Searches that are expected to take no more than this in all are made with no estimate at all.
 UNPLANNED_WORK = 1 << 17

@@ -185,8 +185,8 @@ STATE_LOAD = 0.8
 STATE_GROWTH = 1.75
 
 
-# What the engines tell the planner. Costs are nanoseconds on one core of an AMD EPYC (Zen 5),
-# fitted to the table of regret in bench/. Only their ratios matter.
+# What the engines tell the planner. Costs are about nanoseconds on one core, fitted to the table
+# of regret in bench/ on two AMD EPYCs (Zen 3 and Zen 5). Only their ratios matter.
 
 #: To start a loop from Python; and the cost of tasks from which a second thread pays.
 LAUNCH_COST = 40_000
@@ -219,6 +219,8 @@ QUEUE_EDGE = 1.4
 DIJKSTRA_VERTEX = 3.0
 DIJKSTRA_EDGE = 4.5
 HEAP_LEVEL = 9.0
+#: How much more that costs in a small world that outgrows the cache, since it prefetches nothing.
+MISSES_FACTOR = 3
 #: How much more two balls cost than one of their size, since each layer is also measured.
 BOTH_ENDS_FACTOR = 1.3
 #: Up to this share of the graph, a pair's work is taken to be that of a search from both ends.
@@ -252,8 +254,8 @@ SEARCHES_TO_PREPARE = 6
 GROUPING_COST = 100
 #: Delta-stepping: to start it, for each vertex and edge, and for its passes.
 BUCKET_SETUP = 200_000
-BUCKET_VERTEX = 20.0
-BUCKET_EDGE = 6.0
+BUCKET_VERTEX = 25.0
+BUCKET_EDGE = 8.0
 DOUBLES_COST = 1.2
 #: For each layer of a deep graph; and what parents multiply the whole by.
 BUCKET_LAYER = 30.0

@@ -63,7 +63,7 @@ def test_against_gap(race, tmp_path, name):
         "ours": (lambda: search(graph, predecessors=False), check),
         "with predecessors": (lambda: search(graph), check),
     }
-    race("lengths, gap", name, contenders, **facts)
+    race("lengths, gap", name, contenders, seconds=3, **facts)
 
 
 def by_f_diam(graph, path):

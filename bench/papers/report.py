@@ -7,11 +7,11 @@ from pbfs_xp import _plot
 from ..everyday.report import raced
 from ..report import Run, in_ms, ratios, table
 from ..suite import THREADS
-from .test_search import GRAPHS, VARIANTS
+from .test_search import VARIANTS
 
 
 def tables(run: Run) -> dict[str, str]:
-    papers, tasks = map(run.getter, ["papers", "tasks"])
+    tasks = run.getter("tasks")
     peers = ["1 thread", "numba's `set`", "rumur"]
     return {
         "threads": raced(
@@ -21,12 +21,11 @@ def tables(run: Run) -> dict[str, str]:
         "sizes": raced(
             run, "sizes", "4 searches", "ms", ["ours"], {"speed-up": ("1 thread", "ours")}, False
         ),
-        "bag": table(
-            "graph",
-            GRAPHS,
-            ratios(papers, {"bag / queue": ("1 thread", "queue")})
-            | ratios(papers, {x: (x, "bag") for x in VARIANTS if x not in ("bag", "1 thread")})
-            | {"duplicates a million": lambda row: 1e6 * papers(row, "bag", "duplicates")},
+        "bag": raced(
+            run, "bag", "graph", "ms", [],
+            {"bag / queue": ("1 thread", "queue")}
+            | {x: (x, "ours") for x in VARIANTS if x not in ("ours", "1 thread")},
+            True, {"duplicates a million": "duplicates"},
         ),
         "span": raced(
             run, "span", "graph", "ms", ["work", "span"], {"parallelism": ("work", "span")}, False,

@@ -21,28 +21,13 @@ GRAPHS = [*SUITE, "bipartite-band"]
 _TOP_DOWN = {"direction": "top-down", "claim": "race", "grain_size": 256}
 #: Each is a change to the top-down search with the bag on every layer, and adaptive threads.
 VARIANTS = {
-    "bag": {},
+    "ours": {},
     "1 thread": {"threads": 1},
     "plain loop": {},
     "CAS": {"claim": "cas"},
     "fixed threads": {"adaptive": False},
     **{f"grain {size}": {"grain_size": size} for size in (32, 128, 2048)},
 }
-
-
-@on(*GRAPHS)
-@pytest.mark.parametrize("variant", VARIANTS)
-@twice
-def test_variant(timed, monkeypatch, case, variant):
-    """The graph is not prepared, so a grid is read by its rows as any other graph is."""
-    monkeypatch.setattr(_tuning, "TAKES_PLAIN_LOOP", variant == "plain loop")
-    options = {"backend": "numba", "threads": THREADS} | _TOP_DOWN | VARIANTS[variant]
-    search = functools.partial(bfs, case.fresh(), **options)
-    facts = timed("papers", case.name, variant, search, case.sources[:2], case.check)
-    if variant == "bag":
-        trace = search(case.sources[0], trace=True).trace
-        assert {layer.step for layer in trace} == {"bag"}
-        facts["duplicates"] = sum(x.duplicates for x in trace) / sum(x.size for x in trace)
 
 
 @on(*GRAPHS)
@@ -119,14 +104,28 @@ def unsigned(graph):
 
 
 @on(*GRAPHS)
-@twice
-def test_queue(timed, case):
-    def search(source):
-        n = case.graph.n_vertices
-        results = [np.full(n, -1, np.int32) for _ in range(2)]
-        return queue_bfs(*unsigned(case.graph), source, *results, np.empty(n, np.int32))
+@self_timed
+def test_variants(race, monkeypatch, case):
+    """The graph is not prepared, so a grid is read by its rows as any other graph is."""
+    graph = case.fresh()
+    source = case.sources[0]
 
-    timed("papers", case.name, "queue", search, case.sources[:2], case.check_reach)
+    def search(variant, **more):
+        monkeypatch.setattr(_tuning, "TAKES_PLAIN_LOOP", variant == "plain loop")
+        options = {"threads": THREADS} | _TOP_DOWN | VARIANTS[variant] | more
+        return bfs(graph, source, backend="numba", **options)
+
+    def by_queue():
+        results = [np.full(graph.n_vertices, -1, np.int32) for _ in range(2)]
+        return queue_bfs(*unsigned(graph), source, *results, np.empty(graph.n_vertices, np.int32))
+
+    trace = search("ours", trace=True).trace
+    assert {layer.step for layer in trace} == {"bag"}
+    duplicates = 1e6 * sum(x.duplicates for x in trace) / sum(x.size for x in trace)
+    case.check_reach(source, by_queue())  # which also compiles it
+    check = functools.partial(case.check, source)
+    calls = {x: (functools.partial(search, x), check) for x in VARIANTS}
+    race("bag", case.name, calls | {"queue": (by_queue, None)}, duplicates=duplicates)
 
 
 @numba.njit

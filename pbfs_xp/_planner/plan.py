@@ -94,8 +94,8 @@ class Plan:
             return
         sample = count if count <= 2 * _tuning.SAMPLE else _tuning.SAMPLE
         budget = _tuning.PLANNING_WORK / min(sample, _tuning.SAMPLE) / self._size
-        if count == 1 and not self._question.is_bounded:  # it will seldom finish
-            budget = min(budget, _tuning.FIRST_LOOK)
+        if not self._question.is_bounded:  # it will seldom finish
+            budget = min(budget, max(_tuning.FIRST_LOOK, _tuning.TINY_SEARCH / self._size))
         self._try(scout, sample, budget, "a trial")
         work = self._share * self._size
         is_tiny = work <= _tuning.TINY_SEARCH and not self._question.has_fewer_columns
@@ -137,10 +137,8 @@ class Plan:
         count = len(self._left)
         is_guessed = not self._measured and self._share < 1
         sample = _tuning.SAMPLE if is_guessed else 0
-        if (
-            cost.total(count) > _tuning.LONG_CALL
-            and count > _tuning.HEADROOM * _tuning.LARGE_SAMPLE
-        ):
+        is_long = cost.total(count) > _tuning.LONG_CALL
+        if is_long and count > _tuning.HEADROOM * _tuning.LARGE_SAMPLE:
             sample = _tuning.LARGE_SAMPLE
         if self._measured >= sample or count <= _tuning.HEADROOM * sample:
             return False

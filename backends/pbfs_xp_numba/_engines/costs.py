@@ -108,7 +108,9 @@ def _survey(engine: Engine, places: Array, share: float) -> Shape:
     indptr = graph.csr.indptr
     largest = np.empty(0, np.int32), np.empty(0, np.int32)
     spent = 0
-    for source in sample[(indptr[sample] - indptr[sample + 1]).argsort(kind="stable")].tolist():
+    by_degree = sample[(indptr[sample + 1] - indptr[sample]).argsort(kind="stable")].tolist()
+    middle = len(sample) // 2  # the most usual source goes first
+    for source in by_degree[middle:] + by_degree[:middle]:
         vertices, hops, work = ball(graph, source, budget)
         spent += work
         if len(vertices) > len(largest[0]) or work > budget:

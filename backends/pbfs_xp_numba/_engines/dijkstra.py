@@ -203,7 +203,9 @@ class Dijkstra(Serial):
     def search_cost(self, places: Array, share: float) -> float:
         shape = shape_of(self, places, share)
         width = shape.width * min(share, 1) ** (1 - 1 / shape.dimension)
-        return share * dijkstra_cost(self.question.graph, width)
+        graph = self.question.graph
+        misses_cache = shape.is_small_world and share * graph.n_vertices > _tuning.CACHED_WORDS
+        return share * dijkstra_cost(graph, width) * (_tuning.MISSES_FACTOR if misses_cache else 1)
 
     def settings(self, workers: int) -> tuple[Any, ...]:
         return (bound_of(self.question.limit),)

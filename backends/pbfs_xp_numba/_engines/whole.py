@@ -156,8 +156,6 @@ class DeltaStepping(_OnTheTeam):
         shape = shape_of(self, places, share)
         cost = _tuning.BUCKET_VERTEX * n + _tuning.BUCKET_EDGE * graph.n_edges
         cost /= _speed_up(self, shape, cost / shape.depth)
-        if shape.is_small_world:
-            cost *= _tuning.SCATTERED_FACTOR
         threads = threads_of(self, _tuning.MAX_WORKERS, cost / _tuning.MAX_WORKERS)
         cost += _tuning.BUCKET_LAYER * shape.depth
         if self.needs_parents or getattr(self.sink, "with_predecessors", False):

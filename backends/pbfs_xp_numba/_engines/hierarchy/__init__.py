@@ -173,7 +173,6 @@ class Hierarchy(Engine):
             batch += min(count, lanes) * row_cost(self)
         elif isinstance(self.sink, sinks.Rows):
             batch += min(count, lanes) * row_cost(self) + _tuning.VECTOR_STORE * n
-            setup += _tuning.BYTE_COST * 8 * LANES * n
         elif isinstance(self.sink, sinks.Sums):
             if shortcuts and self._component_share is None:
                 self._component_share = self._share_of_components(places, shortcuts)
