@@ -157,6 +157,8 @@ GROWING_BAG = 1.25
 #: Building a hierarchy may take all the work that it would save, while the graph shrinks as a map
 #: does; and otherwise this share.
 TRIAL_SHARE = 0.03
+#: In a map, the mean square of the degrees stays below so many times the square of their mean.
+UNEVEN_DEGREES = 4
 #: The work of a round of it for each vertex and entry, and beside those.
 CONTRACTION_COST = 4
 CONTRACTION_ROUND = 1 << 15
@@ -289,8 +291,9 @@ LEAST_SCANS = 2.5
 SCANS_PER_HOP = 0.5
 #: What an edge costs a vector, beyond what it costs Dijkstra's search.
 VECTOR_EDGE = 40.0
-#: So many batches of vectors are tried first.
+#: So many batches of vectors are tried first. Until then, their guessed scans count only in part.
 TRIAL_BATCHES = 2
+OPTIMISM = 0.6
 #: A batch may always cost so many times its estimate.
 BATCH_BUDGET = 2
 

@@ -39,6 +39,25 @@ def terrain(side):
     return Graph.from_edges(tails[down], heads[down], n_vertices=side * side)
 
 
+def random_tree(n):
+    children = np.arange(1, n)
+    return Graph.from_edges(children, np.random.default_rng(0).integers(children), directed=False)
+
+
+def with_a_tail(graph, length):
+    """A small world and a path in one, so that no ball shows the shape of the whole."""
+    tails, heads = graph.to_scipy().nonzero()
+    path = graph.n_vertices + np.arange(length)
+    return Graph.from_edges(np.r_[tails, path], np.r_[heads, tails[0], path[:-1]], directed=False)
+
+
+def workflow(n):
+    """No cycles. Early vertices reach nearly all, and late ones next to nothing."""
+    tails = np.arange(n).repeat(4)
+    heads = tails + np.random.default_rng(0).integers(1, 300, len(tails))
+    return Graph.from_edges(tails, np.minimum(heads, n - 1))
+
+
 def side_by_side(*graphs):
     return Graph(sparse.block_diag([x.to_scipy() for x in graphs], "csr"), directed=False)
 
@@ -59,6 +78,10 @@ SHAPES = {
     ),
     "downhill": lambda: terrain(scaled(300, 2)),
     "path": lambda: generators.band(scaled(100_000), 1),
+    "tree": lambda: random_tree(scaled(100_000)),
+    "social, with a tail": lambda: with_a_tail(generators.rmat(13, 16), scaled(40_000)),
+    "workflow": lambda: workflow(scaled(60_000)),
+    "strip": lambda: generators.grid((8, scaled(10_000))),
 }
 LENGTHS = {
     "hops": None,

@@ -18,7 +18,7 @@ pytestmark = [
 ]
 
 #: By length, every engine needs minutes for these questions on these shapes.
-_DENSE = {"solid mesh", "github", "directed social"}
+_DENSE = {"solid mesh", "github", "directed social", "social, with a tail", "workflow"}
 _MANY = {"closeness of 3,000", "eccentricity of 2,000", "diameter", "20,000 near pairs"}
 _MANY |= {"those, and 20 far", "1,000 far pairs", "200 routes"}
 

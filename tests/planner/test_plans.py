@@ -218,3 +218,50 @@ def test_routes_can_be_prepared_where_the_graph_suits(finished):
         assert finished(pair_distances, graph, 0, 19_000) == {"hierarchy": 1}
     social = generators.uniform(20_000, 8).prepare(routes=True, backend="numba")
     assert "hierarchy" not in finished(find_path, social, 0, 19_000)
+
+
+def with_a_tail(graph, length):
+    tails, heads = graph.to_scipy().nonzero()
+    path = graph.n_vertices + np.arange(length)
+    return Graph.from_edges(np.r_[tails, path], np.r_[heads, 0, path[:-1]], directed=False)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("n_sources", [100, 3000])
+def test_batches_give_up_on_a_tail_that_the_survey_missed(caplog, threads, n_sources):
+    caplog.set_level(logging.DEBUG, "pbfs_xp")
+    graph = with_a_tail(generators.uniform(3000, 20), 30_000)
+    sources = np.r_[: n_sources // 2 + 10, anywhere(graph, n_sources // 2 - 10)]
+    found = measures.closeness(graph, sources, backend="numba", threads=threads)
+    done, given = re.search(r"bit-parallel finished (\d+) of (\d+)", caplog.text).groups()
+    assert int(done) < 0.7 * int(given)
+    hops = theirs.dijkstra(graph.to_scipy(), indices=sources[::50], unweighted=True)
+    np.testing.assert_allclose(found[::50], (graph.n_vertices - 1) / hops.sum(axis=1))
+
+
+def test_a_batch_that_gives_up_leaves_no_counts(monkeypatch, finished):
+    graph = with_a_tail(generators.uniform(1500, 8), 3)
+    expected = measures.distance_counts(graph, backend="numpy")
+    monkeypatch.setattr("pbfs_xp_numba._engines.batches.Batches._budget", lambda *_: 50_000)
+    assert finished(measures.distance_counts, graph)["bit-parallel"] < graph.n_vertices
+    np.testing.assert_array_equal(measures.distance_counts(graph, backend="numba"), expected)
+
+
+def test_a_table_is_not_turned_where_far_more_leads_to_its_columns(finished):
+    n = 60_000
+    tails = np.arange(n).repeat(4)
+    heads = np.minimum(tails + np.random.default_rng(0).integers(1, 300, 4 * n), n - 1)
+    graph = weighted(Graph.from_edges(tails, heads))
+    late = np.arange(n - 2000, n - 1700)
+    assert "from the columns" not in finished(distance_matrix, graph, late, targets=late[:200])
+
+
+def test_the_nearest_of_many_targets_stay_local(finished):
+    graph = weighted(with_a_tail(generators.rmat(13, 16), 40_000))
+    targets = anywhere(graph, 5000, 1)
+    assert set(finished(within, graph, anywhere(graph, 500), targets=targets, k=3)) == {"dijkstra"}
+
+
+def test_one_source_with_many_targets_takes_one_plain_search(finished):
+    graph = generators.band(100_000, 1)
+    assert "both ends" not in finished(pair_distances, graph, 0, anywhere(graph, 5000))

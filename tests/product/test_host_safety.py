@@ -84,6 +84,24 @@ def test_workers_that_never_run_together(variables):
     run(script, **{"NUMBA_NUM_THREADS": "16"} | variables)
 
 
+@pytest.mark.slow
+def test_numbas_lock_may_be_left_locked():
+    """As it is when Ctrl-C arrives inside `numba.get_num_threads`."""
+    run("""
+        import threading
+        from numba.np.ufunc import parallel
+        everything.check_all(threads=2)
+        parallel.get_num_threads()
+        parallel._backend_init_thread_lock.acquire()
+        done = []
+        other = threading.Thread(None, lambda: done.append(everything.check_all(threads=2)))
+        other.daemon = True
+        other.start()
+        other.join(60)
+        assert done
+    """)
+
+
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
 @pytest.mark.slow
 def test_the_default_thread_count():

@@ -178,14 +178,16 @@ class Vectors(Engine):
             return UNAFFORDABLE
         share = plain_share(self, share)
         lanes = min(len(places), LANES)
+        batches = -(-len(places) // LANES)
         scans = self._scans
         if scans is None:
             radius = shape_of(self, places, share).radius_of(lanes)
             near = min(share * len(places), lanes)  # sources in other components share nothing
             shared = at_most(lanes, _tuning.LEAST_SCANS + _tuning.SCANS_PER_HOP * radius)
             scans = share * lanes * min(shared / max(near, 1), 1)
+            if batches > 2 * _tuning.TRIAL_BATCHES:  # a trial will tell, and costs little
+                scans *= _tuning.OPTIMISM
         batch = scans * self._scan_cost(places, share) + lanes * 2 * row_cost(self)
-        batches = -(-len(places) // LANES)
         setup = _tuning.BATCH_SETUP + _tuning.BYTE_COST * _BYTES_PER_VERTEX * n * min(scans, 1)
         return Cost(batch * batches / threads_of(self, batches, batch) / len(places), setup)
 

@@ -7,10 +7,8 @@ import numpy as np
 
 from pbfs_xp._kit import CSR, Array
 from pbfs_xp._native.entries import entry
-from pbfs_xp._native.intrinsics import prefetch
-from pbfs_xp._native.kernels import kernel
+from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import (
-    AHEAD,
     Rows,
     degree,
     has_bad_index,
@@ -27,6 +25,9 @@ from .._blocks.arrays import lengths_of
 from .._blocks.doubles import bits_of
 from .._team import parallel_for, parallel_for_rows, per_worker, row_at, workers_for
 from .._tuning import BATCH
+
+#: Its stamps take half of an L1 cache.
+_SMALL_TABLE = 4096
 
 
 class _Graph(NamedTuple):
@@ -58,19 +59,30 @@ def is_canonical(csr: CSR, threads: int | None) -> bool:
 class _Stamping(NamedTuple):
     rows: Rows
     stamps: Int32s  # for each worker and vertex: 1 + the last row that held it
+    small: Int32s  # the same, by the low bits of the vertex
     workers: int
+
+
+@inlined
+def _stamp_row(rows: Rows, stamps: Span, u: int, mask: int) -> int:
+    """Returns how many of its entries, under this mask, repeat an earlier one."""
+    repeats = 0
+    for edge in range(rows.indptr[u], rows.indptr[u + 1]):
+        place = head_of(rows, edge) & mask
+        repeats += stamps[place] == u + 1
+        stamps[place] = u + 1
+    return repeats
 
 
 @parallel_for_rows
 def _count_repeats(s: _Stamping, worker: int, first: int, last: int) -> int:
+    """A table that stays in the cache clears most short rows."""
+    small = part(s.small, worker, s.workers)
     stamps = part(s.stamps, worker, s.workers)
     repeats = 0
     for u in range(first, last):
-        for edge in range(s.rows.indptr[u], s.rows.indptr[u + 1]):
-            v = head_of(s.rows, edge)
-            prefetch(stamps, s.rows.indices[min(edge + 4 * AHEAD, len(s.rows.indices) - 1)])
-            repeats += stamps[v] == u + 1
-            stamps[v] = u + 1
+        if degree(s.rows, u) ** 2 > _SMALL_TABLE or _stamp_row(s.rows, small, u, _SMALL_TABLE - 1):
+            repeats += _stamp_row(s.rows, stamps, u, -1)
     return repeats
 
 
@@ -79,7 +91,8 @@ def has_repeats(csr: CSR, threads: int | None) -> bool:
         return False
     workers = workers_for(csr.n_vertices + len(csr.indices), threads, 4 * csr.n_vertices)
     stamps = per_worker(workers, csr.n_vertices, np.int32, zeroed=True)
-    return _count_repeats.over_rows(_Stamping(Rows(*csr), stamps, workers), workers) > 0
+    small = per_worker(workers, _SMALL_TABLE, np.int32, zeroed=True)
+    return _count_repeats.over_rows(_Stamping(Rows(*csr), stamps, small, workers), workers) > 0
 
 
 class _Hashing(NamedTuple):

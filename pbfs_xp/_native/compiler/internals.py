@@ -98,6 +98,16 @@ def threading_layer_is_started() -> bool:
     return bool(parallel._is_initialized)
 
 
+def get_num_threads() -> int:
+    """Of a layer that has started. numba's own takes a lock, which Ctrl-C can leave locked."""
+    return int(parallel._get_num_threads())
+
+
+def set_num_threads(threads: int) -> None:
+    """Likewise."""
+    parallel._set_num_threads(threads)
+
+
 class _Cache(NullCache):  # type: ignore[misc]
     def __init__(self, name: str) -> None:
         self._name = name

@@ -10,7 +10,7 @@ import threading
 import numba
 
 from ..intrinsics import attempt
-from .internals import cached, threading_layer_is_started
+from .internals import cached, get_num_threads, set_num_threads, threading_layer_is_started
 
 
 @cached
@@ -22,8 +22,7 @@ def _region(code: int, state: int, workers: int, index: int) -> None:
 
 def allowed_threads() -> int:
     """What `numba.get_num_threads` would say, which starts the threading layer to say it."""
-    started = threading_layer_is_started()
-    return int(numba.get_num_threads() if started else numba.config.NUMBA_NUM_THREADS)
+    return get_num_threads() if threading_layer_is_started() else most_threads()
 
 
 def is_compiled() -> bool:
@@ -54,9 +53,9 @@ def is_safe() -> bool:
 
 def run(code: int, state: int, workers: int, index: int) -> None:
     """Call an entry so many times with the same index. The entry must keep its own faults."""
-    callers = numba.get_num_threads()
+    callers = get_num_threads()
     try:
-        numba.set_num_threads(workers)
+        set_num_threads(workers)
         _region(code, state, workers, index)
     finally:
-        numba.set_num_threads(callers)
+        set_num_threads(callers)

@@ -321,8 +321,11 @@ def contract(graph: Adjacency, saving: float, threads: int | None) -> Contractio
         squares = _select(state, len(removed), threads, work=2 * (n + entries))
         prunes = degree > most_degree
         round_work = _tuning.CONTRACTION_COST * (n + entries) + _tuning.CONTRACTION_ROUND
-        spent += int(_tuning.PRUNING_COST * squares) if prunes else round_work
+        work = int(_tuning.PRUNING_COST * squares) if prunes else round_work
+        spent += work
         price = max(price, spent / (1 if is_map else _tuning.TRIAL_SHARE))
+        if prunes and squares > _tuning.UNEVEN_DEGREES * entries * degree:  # as around hubs
+            price = max(price, work / _tuning.TRIAL_SHARE)
         if stored + entries > most_entries:
             price = np.inf
         if price > saving:
