@@ -259,6 +259,8 @@ BUCKET_SETUP = 200_000
 BUCKET_VERTEX = 25.0
 BUCKET_EDGE = 8.0
 DOUBLES_COST = 1.2
+#: So much of it is done before the other threads are awake, and have anything to share.
+UNSHARED_COST = 1_500_000
 #: For each layer of a deep graph; and what parents multiply the whole by.
 BUCKET_LAYER = 30.0
 PARENTS_FACTOR = 1.15

@@ -41,7 +41,7 @@ def plain_share(engine: Engine, share: float) -> float:
     if len(question.targets) > 2 * question.n_searches:
         return 1
     if question.enough and question.limit == math.inf:  # only the scouts stop at that
-        return 1
+        return share if engine.context.notes.get("reach all") else 1
     if (
         isinstance(engine.sink, sinks.Pairs)
         and not engine.has_lengths

@@ -26,6 +26,7 @@ class Searches(NamedTuple):
     places: Int32s  # of the searches to make
     budget: int  # of work, for each
     work: Int64s  # that each has done; more than the budget if it gave up
+    stops: Int64s  # one item: whether any has stopped with vertices still to expand
     sink: Sink
     scratch: Int64s
     workers: int
@@ -60,10 +61,11 @@ class Serial(Scout):
         workers = min(workers_for(work, self.context.threads, worker_bytes), len(places))
         space = self.workspaces.borrow(graph, workers)
         done = np.full(len(places), ENDLESS + 1, np.int64)
+        stops = np.zeros(1, np.int64)
         question = self.question
         searches = Searches(
             Rows(*graph.csr), lengths_of(graph), question.sources, question.together, places,
-            budget, done, sink_of(self), new_scratch(self, space.workers), space.workers,
+            budget, done, stops, sink_of(self), new_scratch(self, space.workers), space.workers,
         )  # fmt: skip
         reported = 0
 
@@ -78,4 +80,6 @@ class Serial(Scout):
         self.workspaces.give_back(graph, space)
         if overflows:
             raise OverflowError
+        if question.enough:
+            self.context.notes["reach all"] = not stops[0]
         return done

@@ -155,15 +155,14 @@ class DeltaStepping(_OnTheTeam):
         share = plain_share(self, share)
         shape = shape_of(self, places, share)
         cost = _tuning.BUCKET_VERTEX * n + _tuning.BUCKET_EDGE * graph.n_edges
-        cost /= _speed_up(self, shape, cost / shape.depth)
         threads = threads_of(self, _tuning.MAX_WORKERS, cost / _tuning.MAX_WORKERS)
-        cost += _tuning.BUCKET_LAYER * shape.depth
+        alone = min(share * cost, _tuning.UNSHARED_COST)
+        cost = alone + (share * cost - alone) / _speed_up(self, shape, cost / shape.depth)
+        cost += _tuning.BUCKET_LAYER * shape.depth * share
         if self.needs_parents or getattr(self.sink, "with_predecessors", False):
             cost *= _tuning.PARENTS_FACTOR
         passes = _tuning.DOUBLES_COST * n + (row_cost(self) if self.question.n_searches > 1 else 0)
-        return Cost(
-            _tuning.BUCKET_SETUP + passes / threads + self._filtering_cost(share) + share * cost
-        )
+        return Cost(_tuning.BUCKET_SETUP + passes / threads + self._filtering_cost(share) + cost)
 
     def search(self, graph: Adjacency, sources: Array, target: int | None = None) -> Found:
         threads = self.context.threads
