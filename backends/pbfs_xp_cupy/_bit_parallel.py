@@ -98,14 +98,14 @@ class Batches(Engine):
     def estimate(self, places: Array, share: float) -> Cost:
         """No GPU has been measured. Until one has run, a batch is taken to cost two searches."""
         batch = 2 * OneAtATime(self.question, self.sink, self.context).estimate(places, share).each
-        if launches := self.context.notes.get("launches"):
+        if launches := self.context.launches:
             batch = _tuning.LAUNCH_COST * launches + _tuning.BATCH_COST * self.size
         return Cost(batch * -(-len(places) // LANES) / len(places))
 
     @explained()
     def run(self, places: Array, share: float, rival: Cost) -> Outcome:
         """The first batch shows how many launches the others will take."""
-        count = len(places) if "launches" in self.context.notes else min(len(places), LANES)
+        count = len(places) if self.context.launches else min(len(places), LANES)
         sink = self.sink
         columns = self.question.columns
         columns = None if columns is None else uploaded(columns)
@@ -113,7 +113,7 @@ class Batches(Engine):
         for first in range(0, count, LANES):
             some = places[first : first + LANES]
             sizes = memory.search(self.question.sources[some], self.question.depth)
-            self.context.notes.setdefault("launches", memory.launches)
+            self.context.launches = self.context.launches or memory.launches
             rows = memory.rows if columns is None else memory.rows.take(columns, axis=1)
             for lane, place in enumerate(some.tolist()):
                 if isinstance(sink, sinks.Sums):

@@ -1,8 +1,10 @@
 """This checkout beside an earlier release, whose Python the variable BENCH_BASELINE names."""
 
+import compileall
+import os
 import subprocess
-import sys
 import time
+from pathlib import Path
 
 import pytest
 from scipy import sparse
@@ -36,12 +38,18 @@ def test_step(record, timers, stored, kind, graph, name):
 @pytest.mark.parametrize("n", [20_000, 200_000])
 @pytest.mark.parametrize("name", CALLS)
 def test_first_call(record, tmp_path, name, n):
+    """Both run in the baseline's environment, since other packages can slow Python's start."""
+    root = Path(__file__).parents[2]
+    for folder in ("pbfs_xp", "backends"):
+        compileall.compile_dir(root / folder, quiet=2)  # as pip has done for the baseline
+    paths = {"ours": f"{root}{os.pathsep}{root / 'backends'}", "baseline": ""}
     sparse.save_npz(path := tmp_path / "matrix.npz", generators.uniform(n, 8).to_scipy(), False)
     arguments, times, answers = ["-c", LOAD + CALLS[name].format("pbfs_xp"), path], {}, set()
     for _ in range(9):
-        for who, python in {"ours": sys.executable, "baseline": BASELINE}.items():
+        for who, folders in paths.items():
+            settings = os.environ | {"PYTHONPATH": folders}
             start = time.perf_counter()
-            answers.add(subprocess.check_output([python, *arguments], cwd=tmp_path))
+            answers.add(subprocess.check_output([BASELINE, *arguments], cwd=tmp_path, env=settings))
             times[who] = min(times.get(who, 9), time.perf_counter() - start)
     assert len(answers) == 1
     record("baseline, a first call", f"{name}, {n:,}", **times)

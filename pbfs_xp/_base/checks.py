@@ -10,6 +10,9 @@ import numpy as np
 from .devices import as_cupy, fetched, is_on_gpu
 from .patterns import Array, on_host
 
+#: True for a format's own weights, or the only ones; else a name, or a column's number from 1.
+Wanted = bool | str | int | None
+
 
 def count(value: Any, name: str, least: int = 0) -> int:
     value = value if type(value) is int else fetched(value)
@@ -115,3 +118,18 @@ def mask(values: Any, n: int, sources: Array) -> Array:
         raise barred_source(sources[~allowed[sources]][0])
     allowed.flags.writeable = False
     return allowed
+
+
+def is_wanted(wanted: Wanted) -> bool:
+    return wanted is not None and wanted is not False
+
+
+def first_fault(weights: Array) -> tuple[int, str] | None:
+    """The place of the first that is no length, and the end of a sentence about its edge."""
+    wrong = ~(weights >= 0)
+    if not wrong.any():
+        return None
+    place = int(wrong.argmax())
+    if np.isnan(weights[place]):
+        return place, "has a length that is missing or NaN"
+    return place, f"has the length {weights[place]:g}; a length cannot be negative"

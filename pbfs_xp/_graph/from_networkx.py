@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base import patterns
+from .._base.checks import Wanted, is_wanted
 from .._base.patterns import CSR
-from .._io.refusal import Refusal, in_keywords
-from .._io.tables.weights import Wanted, chosen, is_wanted
 
 
 class NodeRows(NamedTuple):
@@ -52,6 +51,9 @@ def weights_of(G: Any, wanted: Wanted) -> tuple[list[int], list[Any]]:
 def _values(attributes: list[Any], wanted: Wanted) -> list[Any]:
     if not attributes:
         return []
+    from .._io.refusal import Refusal, in_keywords
+    from .._io.tables.weights import chosen
+
     keys = {str(key): key for data in attributes for key in data}
     notes: list[str] = []
 

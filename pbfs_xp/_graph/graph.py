@@ -12,8 +12,8 @@ from .._backends import auto
 from .._backends.offers import EdgeList, offers
 from .._backends.placement import history_of
 from .._base import checks, machine, patterns
+from .._base.checks import Wanted, is_wanted
 from .._base.patterns import CSR, Array, FloatArray, Int32Array, read_only
-from .._io.tables.weights import Wanted, is_wanted
 from .._labels import Labels, given_labels, indices_of, table_of
 from ..frontier import Adjacency, with_lengths
 from . import building, input_rows, matrices, views, weighing
@@ -96,19 +96,7 @@ class Graph:
 
     def _keeping(self, edges: EdgeList, rows: Array, n_rows: int) -> Self:
         """It has the pattern of these edges, and gains their rows and their lengths."""
-        kept = input_rows.of_edges(self._adjacency, edges, rows, n_rows)
-        values = None
-        if edges.lengths is not None:
-            values = np.zeros(n_rows)
-            values[rows] = edges.lengths
-        if values is None or np.array_equal(values[rows], np.asarray(edges.lengths)):
-            self._adjacency, self._rows = kept.weighed(values)
-            return self
-        # A row's way back has a length of its own, so each listed edge is weighed as a row.
-        places = np.arange(len(rows), dtype=np.int64)
-        each = input_rows.of_edges(self._adjacency, edges, places, len(rows))
-        self._adjacency, each = each.weighed(edges.lengths)
-        self._rows = kept._replace(chosen=read_only(rows[each.chosen]))
+        self._adjacency, self._rows = input_rows.weighed(self._adjacency, edges, rows, n_rows)
         return self
 
     @classmethod

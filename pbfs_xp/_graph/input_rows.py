@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.offers import EdgeList
+from .._base.checks import first_fault
 from .._base.patterns import CSR, Array, narrowed, read_only, tails_of
-from .._io.tables.numbers import first_fault
 from .._labels import Labels
 from ..frontier import Adjacency, with_lengths
 from . import building, views, weighing
@@ -69,7 +69,7 @@ class InputRows(NamedTuple):
         return lengths
 
 
-def of_edges(pattern: Adjacency, edges: EdgeList, rows: Array, n_rows: int) -> InputRows:
+def _of_edges(pattern: Adjacency, edges: EdgeList, rows: Array, n_rows: int) -> InputRows:
     """Of the pattern that these edges have made, each of which came from one of the rows."""
     places = views.places_of(pattern, edges.tails, edges.heads)
     if edges.mirrored:
@@ -79,6 +79,23 @@ def of_edges(pattern: Adjacency, edges: EdgeList, rows: Array, n_rows: int) -> I
         raise ValueError(f"keep_rows is for fewer than 2^31 rows and stored edges, not {size:,}")
     indptr, indices = building.from_edges(EdgeList(places, rows, size)).csr
     return InputRows(pattern, CSR(indptr[: pattern.n_edges + 1], indices), n_rows, indices[:0])
+
+
+def weighed(
+    pattern: Adjacency, edges: EdgeList, rows: Array, n_rows: int
+) -> tuple[Adjacency, InputRows]:
+    """The pattern with the lengths of its edges, if they have any; and its rows."""
+    kept = _of_edges(pattern, edges, rows, n_rows)
+    if edges.lengths is None:
+        return kept.weighed(None)
+    values = np.zeros(n_rows)
+    values[rows] = edges.lengths
+    if np.array_equal(values[rows], edges.lengths):
+        return kept.weighed(values)
+    # A row's way back has a length of its own, so each listed edge is weighed as a row.
+    places = np.arange(len(rows), dtype=np.int64)
+    graph, each = _of_edges(pattern, edges, places, len(rows)).weighed(edges.lengths)
+    return graph, kept._replace(chosen=read_only(rows[each.chosen]))
 
 
 def reweighed(pattern: Adjacency, values: Any, labels: Labels) -> Adjacency:

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from .._backends.offers import Summary
 from .._base import patterns
+from .._base.checks import first_fault
 from .._base.patterns import CSR, Array
-from .._io.tables.numbers import first_fault
 from .._labels import Labels
 from ..frontier import Adjacency, with_lengths
 from . import matrices

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from .._backends.offers import EdgeList
+from .._base.checks import Wanted
 from .._base.patterns import CSR, Array
 from .._graph import building
 from .._labels import Labels
 from .tables.edges import Choices
-from .tables.weights import Wanted
 
 AS_LISTED = "edges run as listed"
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base import bars, checks
+from .._base.checks import Wanted, is_wanted
 from .._graph import Graph, graph_of
 from . import archives
 from .contents import Contents, Hints
@@ -36,7 +37,6 @@ from .formats import (
 )
 from .refusal import Refusal, with_keywords
 from .source import Source
-from .tables.weights import Wanted, is_wanted
 
 _READERS: dict[str, Callable[[Source, Hints], Contents]] = {
     "edgelist": edge_list.read,

@@ -66,7 +66,8 @@ def answer(
             tick = scaled(advance, question.n_searches, total)
             is_repeatable = _digits_vary(stated, sink, threads)
             context = Context(name, chosen, threads, tick, is_repeatable, progress)
-            context.may_leave = name == "cupy" and registry.named(backend) is None
+            is_on_gpu = offers(chosen).devices() is not None
+            context.may_leave = is_on_gpu and registry.named(backend) is None
             if ranks := offers(chosen).ranks():
                 _share_out(ranks, stated, sink, context)
             else:

@@ -135,8 +135,11 @@ class Bounds(Engine):
         """Whether two workers should make a search each, since one search cannot use them both."""
         if not (self._is_diameter and self._scout and len(places) > 1):
             return False
-        both = self._scout.estimate(places[:2], share).total(2)
-        return both < _tuning.PAIRED_SEARCHES * self._searcher.estimate(places[:1], share).each
+        both = self._scout.estimate(places[:2], share)
+        if both.each >= self._scout.estimate(places[:1], share).each:  # too short to wake a second
+            return False
+        alone = self._searcher.estimate(places[:1], share).each
+        return both.total(2) < _tuning.PAIRED_SEARCHES * alone
 
     def _two_searches(self, sources: list[int]) -> Array:
         assert self._scout

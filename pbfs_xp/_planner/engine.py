@@ -33,6 +33,8 @@ class Context:
     progress: bool = False
     #: Whether "auto" has chosen a GPU, and so may go on without it.
     may_leave: bool = False
+    #: The launches that a GPU's first batch has taken; or 0.
+    launches: int = 0
     #: What one engine has found out about the graph, for the others.
     notes: dict[str, Any] = field(default_factory=dict)
 

@@ -27,7 +27,7 @@ class OnTheCpu(Engine):
 
     def estimate(self, places: Array, share: float) -> Cost:
         """It waits for the GPU's first batch. The CPU's own estimates would fetch the graph."""
-        if "launches" not in self.context.notes:
+        if not self.context.launches:
             return UNAFFORDABLE
         return Cost(_tuning.SHARED_SEARCH_COST * self.size, _tuning.FETCH_COST * self.size)
 

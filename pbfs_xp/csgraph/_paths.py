@@ -16,7 +16,6 @@ from .._base.originals import scipys
 from .._base.patterns import Array
 from .._graph.building import passes
 from .._graph.weighing import are_lengths, summary_of
-from .._planner import Question, answer, sinks
 from .._tuning import TINY
 from ..frontier import Adjacency
 from ._input import Input, is_tiny_and_sound
@@ -161,6 +160,8 @@ def _unplanned(given: Input, options: _Options) -> tuple[Array, ...] | None:
 
 
 def _planned(given: Input, edges: Adjacency, options: _Options) -> tuple[Array, ...] | None:
+    from .._planner import Question, answer, sinks  # a traversal does not wait for this import
+
     direction: Any = "outward" if given.directed else "both"
     sources = options.indices
     question = Question(

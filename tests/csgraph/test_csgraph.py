@@ -309,7 +309,7 @@ def test_a_short_search_of_a_matrix_is_not_planned(monkeypatch):
     options = {"indices": [5, 500], "limit": 9, "min_only": True, "return_predecessors": True}
     ours.dijkstra(matrix, False, **options, backend="numba")
     bare._answer.address(bare._answer.shapes({})[0])  # in case it is not prebuilt
-    monkeypatch.setattr("pbfs_xp.csgraph._paths.answer", None)
+    monkeypatch.setattr("pbfs_xp._planner.answer", None)
     monkeypatch.setattr("pbfs_xp.csgraph._paths.scipys", None)
     compare("dijkstra", {}, matrix, False, **options)
 

@@ -143,3 +143,11 @@ def test_a_few_sources_share_one_batch_among_all_workers(monkeypatch):
     for count in (8, 128):
         assert batches.plan_batches(graph, count, True, True, 16) == (count, 16, True)
     assert batches.plan_batches(graph, 4096, True, True, 16) == (128, 16, False)
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"), [([4101, 5, 8197], False), ([5, 4101, 5], True), ([9, 2, 9], True)]
+)
+def test_repeats_among_entries_with_the_same_low_bits(row, expected):
+    indptr = np.r_[0, np.full(9000, len(row))].astype(np.int32)
+    assert _passes.has_repeats(patterns.CSR(indptr, np.array(row, np.int32)), 1) == expected

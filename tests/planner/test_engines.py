@@ -362,7 +362,6 @@ def test_the_plans_themselves(eager, monkeypatch, shape, kind):
     monkeypatch.setattr("pbfs_xp._tuning.PLANNING_WORK", 256)
     monkeypatch.setattr("pbfs_xp._tuning.LEAST_TRIAL", 100)
     monkeypatch.setattr("pbfs_xp._tuning.UNPLANNED_WORK", 1024)
-    monkeypatch.setattr("pbfs_xp._planner.Scout.unplanned_work", 1024)
     for name in ("LEAST_CONTRACTION", "CONTRACTION_ROUND", "BATCH_SETUP", "BUCKET_SETUP"):
         monkeypatch.setattr(_tuning, name, 100)
     graph = {

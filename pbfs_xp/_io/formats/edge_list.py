@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.checks import is_wanted
 from ..._base.patterns import Array
 from ..._labels import Labels, whole_number
 from ..contents import AS_LISTED, Contents, Hints, built
@@ -20,7 +21,6 @@ from ..tables.edges import ONE_A_ROW, Edges, LoneEnds, check_labels, numbered
 from ..tables.id_spaces import may_be_apart
 from ..tables.names import are_named_ends, is_column_word, vertex_column
 from ..tables.vertices import integers
-from ..tables.weights import is_wanted
 
 _COUNTS = re.compile(r"\bNodes:\s*([0-9]{1,18})\s+Edges:\s*([0-9]{1,18})\b", re.IGNORECASE)
 _UNDIRECTED = re.compile(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.checks import is_wanted
 from ..._base.patterns import Array
 from ..._labels import Labels
 from ..contents import AS_LISTED, Contents, Hints, built
@@ -14,7 +15,7 @@ from ..refusal import Refusal, check_size, quoted
 from ..source import as_bytes
 from ..tables.numbers import lengths_in
 from ..tables.vertices import decoded, lookalikes, note_on
-from ..tables.weights import chosen, is_wanted, names_a_length
+from ..tables.weights import chosen, names_a_length
 
 #: How deep the elements, lists or subgraphs of a file may lie within one another.
 MAX_DEPTH = 100

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from ..._base import machine
+from ..._base.checks import Wanted
 from ..._base.files import whole
 from ..._graph import Graph, adjacency_of, labels_of, matrices
 from ..._labels import Labels
 from ..contents import Contents, Hints
 from ..refusal import Refusal, check_size, quoted
 from ..source import Source
-from ..tables.weights import Wanted, own_weights
+from ..tables.weights import own_weights
 from . import npy
 
 #: The version of the stored format (docs/formats.md). Every earlier version must still open.

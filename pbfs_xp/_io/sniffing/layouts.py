@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
+from ..._base.checks import is_wanted
 from ..._labels import whole_number
 from ..contents import Hints
 from ..delimited import (
@@ -35,7 +36,7 @@ from ..tables.names import (
     names_a_triple,
     parent_columns,
 )
-from ..tables.weights import chosen, is_wanted, weights_column, without_weights
+from ..tables.weights import chosen, weights_column, without_weights
 from . import shapes
 from .delimiters import PREAMBLE, delimiter_of, doubts_about_delimiter, usual_width
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base import machine
+from ..._base.checks import is_wanted
 from ..._base.patterns import Array
 from ..refusal import Refusal, check_size
 from .cells import PLACEHOLDER, SAMPLE_COLUMNS, check_ends, is_lying_down, sampled
@@ -16,7 +17,7 @@ from .edges import ONE_A_ROW, Choices, Edges, LoneEnds, check_labels, numbered
 from .ends import check_evidence, find_ends, settled
 from .names import are_named_ends, described, vertex_column
 from .numbers import lengths_in
-from .weights import is_wanted, weights_column, without_weights
+from .weights import weights_column, without_weights
 
 
 class Table(NamedTuple):

@@ -32,8 +32,10 @@ class _Rule(NamedTuple):
     beside: str = ""
 
 
+#: Its column holds a cost for the way back, and no mark.
+_REVERSE_COST = _Rule("reverse cost", "", "pgRouting", "cost")
 _RULES = [
-    _Rule("reverse cost", "", "pgRouting", "cost"),
+    _REVERSE_COST,
     _Rule("directed", _NO, "GMNS", "from node id"),
     _Rule("is bidirectional", _YES, "GTFS", "from stop id"),
     _Rule("(edge )?type", "undirected|mutual", "Gephi"),
@@ -70,7 +72,7 @@ def direction_columns(
     if not found:
         return []
     first, *_ = directions = [*found.values()]
-    if first.rule.specification == "pgRouting":
+    if first.rule is _REVERSE_COST:
         wanted = "".join(name for place, name in enumerate(plain) if place == weights)
         is_paired = f"reverse {wanted}" in plain
         cost = wanted if is_paired else "cost"
@@ -87,7 +89,7 @@ def follow(
     decimal_comma: bool = False,
 ) -> None:
     """Set which way the edges run. `columns` has the cells for each of the directions' places."""
-    if directions and directions[0].rule.specification == "pgRouting":
+    if directions and directions[0].rule is _REVERSE_COST:
         there, back = (numbers_in(cells, where, edges.notes, decimal_comma) for cells in columns)
         _follow_costs(directions[0], there, back, edges, where)
         return

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base import machine
+from ..._base.checks import Wanted
 from ..._base.patterns import Array
 from ..._labels import Labels
 from ..refusal import Refusal, quoted
 from . import id_spaces, vertices
 from .cells import GROUPED, SAMPLE_ROWS, is_number, list_among
 from .names import PLAIN_PAIRS, SURE_PAIRS, id_space, named_columns
-from .weights import Wanted
 
 ONE_A_ROW = "give each of its items a row of its own"
 _OR_A_LABEL = "If it is one label, pass --text-labels"

@@ -18,6 +18,7 @@ from .names import (
     names_a_triple,
     pairs_in,
     parent_columns,
+    place_of,
 )
 
 #: Gives the cells of one column, for the same sample of rows each time.
@@ -174,12 +175,8 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _place(names: Sequence[str], width: int, column: str | int) -> int:
-    text = str(column).strip()
-    for form in (str, str.casefold):
-        if isinstance(column, str) and form(text) in map(form, names):
-            return [*map(form, names)].index(form(text))
-    if text.isascii() and text.isdigit() and 1 <= int(text) <= width:
-        return int(text) - 1
+    if (place := place_of(column, names, width)) is not None:
+        return place
     known = f"the names are {_listed(names)}" if names else "there is no header"
     raise Refusal(f"there is no column {column!r}: {known}, and the numbers are 1 to {width}")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.checks import is_wanted
 from ..._base.devices import fetched
 from ..._base.patterns import Array
 from ..._labels import Labels, labels_from
@@ -15,7 +16,6 @@ from .arrow import edges_in, table_of
 from .cells import FEW
 from .edges import Choices, Edges
 from .names import PLAIN_PAIRS, are_named_ends, named_columns
-from .weights import is_wanted
 
 _NEIGHBOURS = "if it lists each vertex's neighbours, pass Graph(networkx.DiGraph(it))"
 _USE_FROM_TABLE = "if each row is an edge, use Graph.from_table"

@@ -60,6 +60,15 @@ def words_of(name: str) -> list[str]:
     return [word.casefold() for word in _WORD.findall(name)]
 
 
+def place_of(column: object, names: Sequence[str], width: int = 0) -> int | None:
+    """By its name, first as it is spelled and then in any case; or by its number from 1."""
+    text = str(column).strip()
+    for form in (str, str.casefold) if isinstance(column, str) else ():
+        if form(text) in map(form, names):
+            return [*map(form, names)].index(form(text))
+    return int(text) - 1 if text.isdecimal() and 1 <= int(text) <= width else None
+
+
 def _stem(name: str) -> str:
     if end := _NEO4J.fullmatch(name):
         return "source" if end[1].upper() == "START" else "target"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.checks import first_fault
 from ..._base.patterns import Array
 from ..refusal import Refusal, quoted
 from .cells import GROUPED, is_number
@@ -14,17 +15,6 @@ _HEXADECIMAL = re.compile(r"(?i)[+-]?0x[0-9a-f]+\.?[0-9a-f]*p[+-]?[0-9]{1,3}")
 #: Gephi's values over time, as in <[2010, 2]; [2011, 5]>. Each ends its bracket.
 _OVER_TIME = re.compile(r"<[\[(].*>")
 _SEVERAL = r"^[<\[({].*[,;]|[0-9](;|\||, ) *[0-9]"
-
-
-def first_fault(weights: Array) -> tuple[int, str] | None:
-    """The place of the first that is no length, and the end of a sentence about its edge."""
-    wrong = ~(weights >= 0)
-    if not wrong.any():
-        return None
-    place = int(wrong.argmax())
-    if np.isnan(weights[place]):
-        return place, "has a length that is missing or NaN"
-    return place, f"has the length {weights[place]:g}; a length cannot be negative"
 
 
 def has_numbers(cells: Sequence[Any]) -> bool:

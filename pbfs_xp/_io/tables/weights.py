@@ -4,13 +4,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..._base.checks import Wanted, is_wanted
 from ..refusal import Refusal, quoted
 from .cells import FEW, SAMPLE_ROWS, Column
-from .names import words_of
+from .names import place_of, words_of
 from .numbers import has_numbers
-
-#: True for a format's own weights, or the only ones; else a name, or a column's number from 1.
-Wanted = bool | str | int | None
 
 #: A name with such a word is that of a length.
 _LENGTH = re.compile(
@@ -25,10 +23,6 @@ _NO_LENGTH = re.compile(
 _YEARS = range(1800, 2101)
 
 
-def is_wanted(wanted: Wanted) -> bool:
-    return wanted is not None and wanted is not False
-
-
 def chosen(
     wanted: Wanted,
     names: Sequence[str],
@@ -40,9 +34,8 @@ def chosen(
     listed = ", ".join(map(quoted, names[:20]))
     there = f"the {what} are {listed}" if names else f"there are no {what}"
     if wanted is not True:
-        for form in (str, str.casefold):
-            if matches := [name for name in names if form(name) == form(str(wanted).strip())]:
-                return matches[0]
+        if (place := place_of(str(wanted), names)) is not None:
+            return names[place]
         raise Refusal(f"there are no weights called {wanted!r}: {there}")
     own = [x for x in names if x.casefold() == "weight"]
     own = own or [x for x in names if x.casefold() == "cost" and "reverse_cost" in names]
@@ -92,16 +85,8 @@ def _may_be_lengths(name: str, column: Column) -> bool:
 
 def without_weights(names: Sequence[str], wanted: Wanted) -> list[str]:
     """The names, by which the ends are told. That of the weights becomes one that no end has."""
-    place = _named_place(names, len(names), wanted) if is_wanted(wanted) else None
+    place = place_of(wanted, names, len(names)) if is_wanted(wanted) else None
     return [f"{name}, the weight" if i == place else name for i, name in enumerate(names)]
-
-
-def _named_place(names: Sequence[str], width: int, wanted: Wanted) -> int | None:
-    text = str(wanted).strip()
-    for form in (str, str.casefold) if isinstance(wanted, str) else ():
-        if form(text) in map(form, names):
-            return [*map(form, names)].index(form(text))
-    return int(text) - 1 if text.isdecimal() and 1 <= int(text) <= width else None
 
 
 def weights_column(
@@ -113,7 +98,7 @@ def weights_column(
     notes: list[str],
 ) -> int:
     """Its place. `names` is empty if there is no header; `sample` gives some cells of a column."""
-    place = _named_place(names, width, wanted)
+    place = place_of(wanted, names, width)
     if place in ends:
         raise Refusal(f"the column {wanted!r} holds ends; set --columns if it holds the weights")
     if place is not None:
