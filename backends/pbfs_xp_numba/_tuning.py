@@ -9,11 +9,15 @@ WORK_FOR_TWO_THREADS = 2048
 
 #: Steps of up to so much work a thread are timed. A trial of another thread count takes so many.
 TIMED_WORK = 1 << 15
-TIMED_STEPS = 8
+TIMED_STEPS = 16
+#: Before those, so many let a thread that has slept fill its cache.
+WARMING_STEPS = 16
 #: The first comes after so many steps. After one that has lost, the wait grows by this factor.
 FIRST_TRIAL = 32
 TRIAL_BACKOFF = 4
-#: It wins if it takes less than this share of the time.
+#: It grows no further than this, since the machine's load may change.
+LONGEST_WAIT = 1 << 13
+#: More threads win only if they take less than this share of the time.
 BETTER = 0.9
 
 #: A worker's mark is an odd byte.

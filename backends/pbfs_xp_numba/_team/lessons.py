@@ -2,6 +2,7 @@
 
 The table gives twice the threads to four times the work. It cannot know that a graph's small steps
 share badly. So those are timed, and now and then a few of them try half as many threads.
+A trial may have to wake a thread, so a `Graph` keeps what its searches have learnt.
 """
 
 import numpy as np
@@ -11,7 +12,15 @@ from pbfs_xp._native.intrinsics import highest_bit, nanoseconds
 from pbfs_xp._native.kernels import kernel
 from pbfs_xp._native.span import Record, Records
 
-from .._tuning import BETTER, FIRST_TRIAL, TIMED_STEPS, TIMED_WORK, TRIAL_BACKOFF
+from .._tuning import (
+    BETTER,
+    FIRST_TRIAL,
+    LONGEST_WAIT,
+    TIMED_STEPS,
+    TIMED_WORK,
+    TRIAL_BACKOFF,
+    WARMING_STEPS,
+)
 
 _ROWS = 16
 
@@ -49,11 +58,11 @@ def _learn(lesson: Lesson, time: int, work: int) -> None:
     """A trial takes the other choice for a few steps, and is held against the few before it."""
     lesson.steps += 1
     before_trial = max(lesson.wait, FIRST_TRIAL) - lesson.steps
-    if before_trial >= TIMED_STEPS:
+    if before_trial >= TIMED_STEPS or -WARMING_STEPS <= before_trial < 0:
         return
     lesson.time += time
     lesson.work += work
-    if before_trial not in (0, -TIMED_STEPS):
+    if before_trial not in (0, -WARMING_STEPS - TIMED_STEPS):
         return
     rate = lesson.time / lesson.work
     lesson.time = 0
@@ -63,10 +72,11 @@ def _learn(lesson: Lesson, time: int, work: int) -> None:
         lesson.is_halved ^= 1
         return
     lesson.steps = 0
-    if rate < BETTER * lesson.rate:
+    # A tie goes to fewer threads: during a trial, the idle ones still spin and slow the rest.
+    if BETTER * rate < lesson.rate if lesson.is_halved else rate < BETTER * lesson.rate:
         lesson.wait = FIRST_TRIAL  # it may have been luck
     else:
-        lesson.wait = TRIAL_BACKOFF * max(lesson.wait, FIRST_TRIAL)
+        lesson.wait = min(TRIAL_BACKOFF * max(lesson.wait, FIRST_TRIAL), LONGEST_WAIT)
         lesson.is_halved ^= 1
 
 

@@ -139,7 +139,8 @@ class Phases:
 
     `leader(state)` runs on one thread. Before each step it asks `keep_going`, and it calls
     `run_phase`. The team then calls `body(state, worker, start, stop)` on pieces of that phase.
-    With `adaptive` false, every phase gets all the workers.
+    With `adaptive` false, every phase gets all the workers. The thread count goes on from
+    `lessons`, which nothing else may use meanwhile.
     """
 
     def __init__(
@@ -151,10 +152,11 @@ class Phases:
         *,
         adaptive: bool = True,
         users_code: bool = False,
+        lessons: _kit.Array | None = None,
     ) -> None:
         words: list[int] = []
         shape = lay_out(state, words)
-        lessons = new_lessons()
+        lessons = new_lessons() if lessons is None else lessons
         words[_LESSONS : _LESSONS + 2] = spans((lessons,))
         self._job = Job(body.address(shape), words, (state, lessons))
         self._leader = leader.address(shape)
