@@ -263,7 +263,7 @@ BUCKET_SETUP = 200_000
 BUCKET_VERTEX = 25.0
 BUCKET_EDGE = 8.0
 DOUBLES_COST = 1.2
-#: So much of it is done before the other threads are awake, and have anything to share.
+#: The part of such a search that is over before other threads are awake, and have work to share.
 UNSHARED_COST = 1_500_000
 #: For each layer of a deep graph; and what parents multiply the whole by.
 BUCKET_LAYER = 30.0
@@ -288,7 +288,7 @@ LANE_COST = 150
 VISIT_VERTEX = 32.0
 VISIT_EDGE = 3.0
 WORD_SHARE = 0.1
-#: For a unit of a stage's work.
+#: Nanoseconds for a unit of a stage's work.
 STAGE_TIME = 1.5
 #: For each cell of a row: recording its depth in a batch, and transposing that.
 DEPTHS_COST = 0.6

@@ -250,7 +250,7 @@ def components(**options: Any) -> None:
 def measure(**options: Any) -> None:
     """Compute a measure that takes many searches.
 
-    NAME is eccentricity, diameter, distance_counts, closeness, harmonic, betweenness or
+    NAME is eccentricity, diameter, distance_counts, closeness, harmonic, reach, betweenness or
     edge_betweenness.
     """
     _run("measure", options, "measuring")

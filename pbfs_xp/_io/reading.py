@@ -112,7 +112,7 @@ def read_graph(
         format: "edgelist", "adjlist", "sif", "matrix", "mtx", "konect", "dimacs", "tntp",
             "metis", "graphml", "gexf", "gml", "pajek", "dot", "json", "npz", "npy", "parquet",
             "feather" or "xlsx".
-        directed: False follows every edge both ways; True takes edges as they are listed.
+        directed: False follows every edge both ways; True takes a table's rows as they are listed.
         header: whether an edge list has a row of column names.
         columns: the source and the target column, by name or by number from 1.
         delimiter: the character between columns; " " is any run of spaces and tabs.

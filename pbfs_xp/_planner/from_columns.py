@@ -53,6 +53,7 @@ class FromColumns(Engine):
             return False
         if self.estimate(places, 1).total(len(places)) <= allowance:
             return False
+        # The trial needs the transpose, so that price is paid even if it refuses.
         quiet = replace(self.context, tick=lambda _: None, notes={})
         turned = type(scout)(question.turned(), self.sink.turned(question), quiet)
         count = min(-(-question.width // _tuning.SAMPLE), _tuning.SAMPLE)

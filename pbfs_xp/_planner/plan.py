@@ -133,7 +133,7 @@ class Plan:
         return cost
 
     def _measure_more(self, scout: Scout, cost: Cost, rival: Cost) -> bool:
-        """Before the scout takes a long call, or a guess. Returns whether it has searched."""
+        """Before a long call, or one whose share is a guess. Returns whether it has searched."""
         count = len(self._left)
         is_guessed = not self._measured and self._share < 1
         sample = _tuning.SAMPLE if is_guessed else 0

@@ -142,9 +142,12 @@ def _add_counts(s: _State, p: _Progress, slot: int) -> None:
 def _must_give_up(s: _State, b: Batch, p: _Progress) -> bool:
     if len(b.depths) and p.depth > _DEEPEST:
         return True
-    if p.batch >= 2 and s.abandoned[0] and s.abandoned[1]:  # a stale 0 only delays this
+    if p.depth == s.limit:  # it has finished
+        return False
+    # If the first two have given up, so do the rest. A stale 0 only delays that.
+    if p.batch >= 2 and s.abandoned[0] and s.abandoned[1]:
         return True
-    stages = 2 * p.depth
+    stages = 2 * p.depth  # each layer is expanded, and then accepted
     return p.spent + stages * (SHARED_STAGE_WORK if s.plan.shared else STAGE_WORK) > s.budget
 
 
@@ -338,7 +341,8 @@ def _run_batches(state: _State, tick: Tick) -> None:
             raise OverflowError
         finished += new_batches
         left_out = int(abandoned.sum(dtype=np.int64)) * plan.size
-        done = min(finished * plan.size, len(state.sources)) - left_out
+        unfinished = (len(abandoned) - finished) * plan.size  # at most, as the last may be short
+        done = len(state.sources) - unfinished - left_out
         tick(max(done - reported, 0))
         reported = max(done, reported)
 
@@ -407,7 +411,7 @@ class Batches(Engine):
         return Cost(batch * batches / threads / len(places), setup, price)
 
     def _budget(self, places: Array, share: float, rival: Cost, plan: Plan) -> int:
-        """The survey saw one ball, and a long tail elsewhere would cost a stage for each hop."""
+        """The work that each batch may do. The survey saw one ball, and may have missed a tail."""
         count = len(places)
         own = self.estimate(places, share)._replace(price=0).total(count)
         allowance = max(rival.total(count), _tuning.BATCH_BUDGET * own)

@@ -45,7 +45,7 @@ from .._tuning import (
     SHARED_ROUND_COST,
     WIDENING,
 )
-from .relaxations import DISTANCE, MOST_HUBS, PENDING, Batches, Control, State, Tally, perform
+from .relaxations import DISTANCE, MOST_HUBS, PENDING, Buffers, Control, State, Tally, perform
 
 _LEAST_DELTA = 1e-307  # nearly the least normal double, and nearly the greatest
 _MOST_DELTA = 1e308
@@ -90,9 +90,9 @@ def _run_round(s: State) -> None:
         edges = degree(s.rows, s.hubs[place])
         run_phase(s.team, edges, _threads_for_phase(s, s.hubs[place], edges))
     s.hubs[0] = 0
-    total = s.batches.tallies[0]
+    total = s.buffers.tallies[0]
     for worker in range(1, c.workers):
-        tally = s.batches.tallies[worker]
+        tally = s.buffers.tallies[worker]
         total.farthest = max(total.farthest, tally.farthest)
         total.kept += tally.kept
         total.work += tally.work
@@ -177,11 +177,11 @@ def nearest(
     control["bound"] = bound_of(limit)
     near, found = (aligned(workers * BATCH, np.int32) for _ in range(2))
     edges, sums = (aligned(workers * BATCH, np.int64) for _ in range(2))
-    batches = Batches(near, found, edges, sums, aligned(workers, Tally, zeroed=True))
+    buffers = Buffers(near, found, edges, sums, aligned(workers, Tally, zeroed=True))
     heap = radix_heap.new_radix_heap(4 * n, BUCKET_GRAIN, workers)
     state = State(
         NO_TEAM, Rows(*graph.csr), lengths_of(graph), sources, -1 if target is None else target,
-        words, parents, breaks_ties, control, batches, np.zeros(1 + MOST_HUBS, np.int32), heap,
+        words, parents, breaks_ties, control, buffers, np.zeros(1 + MOST_HUBS, np.int32), heap,
     )  # fmt: skip
     phases = Phases(_lead, perform, state, workers)
     while not control["done"][0]:

@@ -13,6 +13,9 @@ from .. import _tuning
 from .._blocks.queue import ball
 from .._team import worker_count
 
+#: A note: the scout's last searches never found enough columns, and so were plain ones.
+RAN_TO_THE_END = "ran to the end"
+
 
 def threads_of(engine: Engine, tasks: float, each: float) -> float:
     """By what factor threads would speed up so many tasks of this cost each."""
@@ -41,7 +44,7 @@ def plain_share(engine: Engine, share: float) -> float:
     if len(question.targets) > 2 * question.n_searches:
         return 1
     if question.enough and question.limit == math.inf:  # only the scouts stop at that
-        return share if engine.context.notes.get("reach all") else 1
+        return share if engine.context.notes.get(RAN_TO_THE_END) else 1
     if (
         isinstance(engine.sink, sinks.Pairs)
         and not engine.has_lengths

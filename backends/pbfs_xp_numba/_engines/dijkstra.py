@@ -185,7 +185,7 @@ def _search(state: tuple[Searches, Labels, int], worker: int, start: int, stop: 
             keep(s.sink, place, n, d.order[0:settled], d.distances[0:settled], scratch)
             keep_parents(s.sink, place, d.ties[0])
         if heap_size(d.heap):
-            s.stops[0] = True  # all who race on it write the same
+            s.has_stopped_early[0] = True  # all who race on it write the same
         forget(d, settled)
         s.work[i] = work
 

@@ -44,7 +44,7 @@ def _search(state: tuple[Searches, Fifo, int], worker: int, start: int, stop: in
         place = s.places[i]
         at = _explore(s, q, place, limit)
         if at.head < at.tail:
-            s.stops[0] = True  # all who race on it write the same
+            s.has_stopped_early[0] = True  # all who race on it write the same
         clear(q, at)
         vertices = q.vertices[0 : at.tail]
         if at.work <= s.budget:

@@ -63,7 +63,7 @@ class Tally(Record):
     repeated: int
 
 
-class Batches(NamedTuple):
+class Buffers(NamedTuple):
     """A worker's own memory; or that of all workers, end to end."""
 
     near: Int32s
@@ -83,18 +83,18 @@ class State(NamedTuple):
     parents: Int32s  # empty if they are not wanted
     breaks_ties: bool  # whether they are to be SciPy's
     control: Records[Control]  # one
-    batches: Batches
+    buffers: Buffers
     hubs: Int32s  # item 0 is their number, which may pass the room
     heap: RadixHeap
 
 
 @kernel
-def _batches_of(s: State, me: int) -> Batches:
-    return part(s.batches, me, len(s.heap.owners))
+def _buffers_of(s: State, me: int) -> Buffers:
+    return part(s.buffers, me, len(s.heap.owners))
 
 
 @inlined
-def _take_near(s: State, b: Batches, me: int, vertices: Span, reach: int, taken: int) -> int:
+def _take_near(s: State, b: Buffers, me: int, vertices: Span, reach: int, taken: int) -> int:
     """Add the pending ones up to a distance to those in `near`, and put the others in buckets."""
     threshold = s.control[0].threshold
     for i in range(len(vertices)):
@@ -104,8 +104,8 @@ def _take_near(s: State, b: Batches, me: int, vertices: Span, reach: int, taken:
         pending = 0
         for i in range(min(first + 64, len(vertices)) - 1, first - 1, -1):
             word = relaxed_load(s.words, vertices[i])
-            near = 2 * near + (word <= reach + PENDING if reach >= 0 else False)
-            pending = 2 * pending + (word < 0)
+            near = near << 1 | (word <= reach + PENDING if reach >= 0 else False)
+            pending = pending << 1 | (word < 0)
         far = pending & ~near
         while near:
             v = vertices[first + lowest_bit(near)]
@@ -159,7 +159,7 @@ def _lower_with_parent(s: State, u: int, v: int, new: int) -> int:
 
 
 @inlined
-def _keep_useful(s: State, b: Batches, count: int) -> int:
+def _keep_useful(s: State, b: Buffers, count: int) -> int:
     """Drop the sums that shorten nothing. A mask lets their tests overlap, and needs no branch."""
     bound = s.control[0].bound
     useful = 0
@@ -167,7 +167,7 @@ def _keep_useful(s: State, b: Batches, count: int) -> int:
         mask = 0
         for i in range(min(first + 64, count) - 1, first - 1, -1):
             known = relaxed_load(s.words, b.edges[i] & _HEAD) & DISTANCE
-            mask = 2 * mask + (b.sums[i] < min(known + s.breaks_ties, bound))
+            mask = mask << 1 | (b.sums[i] < min(known + s.breaks_ties, bound))
         while mask:
             i = first + lowest_bit(mask)
             b.edges[useful] = b.edges[i]
@@ -178,7 +178,7 @@ def _keep_useful(s: State, b: Batches, count: int) -> int:
 
 
 @inlined
-def _shorten(s: State, b: Batches, me: int, count: int, held: int) -> int:
+def _shorten(s: State, b: Buffers, me: int, count: int, held: int) -> int:
     """Apply the worker's sums. Vertices that need a new bucket go to `found`, from `held` on."""
     threshold = s.control[0].threshold
     if held + count > len(b.found):
@@ -207,7 +207,7 @@ def _shorten(s: State, b: Batches, me: int, count: int, held: int) -> int:
 @inlined
 def _relax(
     s: State,
-    b: Batches,
+    b: Buffers,
     me: int,
     u: int,
     bits: int,
@@ -274,7 +274,7 @@ def _leave_to_all(s: State, u: int) -> bool:
 
 
 @inlined
-def _expand(s: State, b: Batches, me: int, vertices: Span) -> Span:
+def _expand(s: State, b: Buffers, me: int, vertices: Span) -> Span:
     """Relax these vertices' edges. Returns those that need a new bucket, and have none yet."""
     indptr = s.rows.indptr
     tally = b.tallies[0]
@@ -301,13 +301,13 @@ def _expand(s: State, b: Batches, me: int, vertices: Span) -> Span:
 def _go_on(s: State, me: int, vertices: Span, waiting: int, few: int) -> int:
     """Expand the near ones of these vertices, and of those that they lead to, for a while.
 
-    So many wait in `near` already. It leaves up to `few` there, and returns their number. They
-    join the next vertices, since a short batch cannot overlap its cache misses.
+    `waiting` vertices are in `near` already. It leaves up to `few` there, and returns their number.
+    They join the next vertices, since a short batch cannot overlap its cache misses.
     """
-    b = _batches_of(s, me)
+    b = _buffers_of(s, me)
     enough = b.tallies[0].work + FUSED_WORK
     while True:
-        reach = s.control[0].threshold if b.tallies[0].work <= enough else -1
+        reach = s.control[0].threshold if b.tallies[0].work <= enough else -1  # take none
         waiting = _take_near(s, b, me, vertices, reach, waiting)
         if waiting <= few:
             return waiting
@@ -319,7 +319,7 @@ def _go_on(s: State, me: int, vertices: Span, waiting: int, few: int) -> int:
 def perform(s: State, me: int, first: int, last: int) -> None:
     hub = s.control[0].hub
     if hub >= 0:
-        b = _batches_of(s, me)
+        b = _buffers_of(s, me)
         start = s.rows.indptr[hub]
         bits = relaxed_load(s.words, hub) & DISTANCE
         counts = _relax(s, b, me, hub, bits, (start + first, start + last), (0, 0))

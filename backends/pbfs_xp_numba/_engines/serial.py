@@ -15,7 +15,7 @@ from .._blocks.arrays import lengths_of
 from .._blocks.workspaces import Workspaces
 from .._sinks import Sink, new_scratch, sink_of
 from .._team import parallel_for, workers_for
-from .costs import row_cost, threads_of
+from .costs import RAN_TO_THE_END, row_cost, threads_of
 
 
 class Searches(NamedTuple):
@@ -26,7 +26,7 @@ class Searches(NamedTuple):
     places: Int32s  # of the searches to make
     budget: int  # of work, for each
     work: Int64s  # that each has done; more than the budget if it gave up
-    stops: Int64s  # one item: whether any has stopped with vertices still to expand
+    has_stopped_early: Int64s  # one item: whether any has left vertices unexpanded
     sink: Sink
     scratch: Int64s
     workers: int
@@ -61,11 +61,11 @@ class Serial(Scout):
         workers = min(workers_for(work, self.context.threads, worker_bytes), len(places))
         space = self.workspaces.borrow(graph, workers)
         done = np.full(len(places), ENDLESS + 1, np.int64)
-        stops = np.zeros(1, np.int64)
+        has_stopped_early = np.zeros(1, np.int64)
         question = self.question
         searches = Searches(
             Rows(*graph.csr), lengths_of(graph), question.sources, question.together, places,
-            budget, done, stops, sink_of(self), new_scratch(self, space.workers), space.workers,
+            budget, done, has_stopped_early, sink_of(self), new_scratch(self, space.workers), space.workers,
         )  # fmt: skip
         reported = 0
 
@@ -81,5 +81,5 @@ class Serial(Scout):
         if overflows:
             raise OverflowError
         if question.enough:
-            self.context.notes["reach all"] = not stops[0]
+            self.context.notes[RAN_TO_THE_END] = not has_stopped_early[0]
         return done

@@ -76,7 +76,7 @@ def _stamp_row(rows: Rows, stamps: Span, u: int, mask: int) -> int:
 
 @parallel_for_rows
 def _count_repeats(s: _Stamping, worker: int, first: int, last: int) -> int:
-    """A table that stays in the cache clears most short rows."""
+    """A table that stays in the cache shows for most short rows that they have no repeats."""
     small = part(s.small, worker, s.workers)
     stamps = part(s.stamps, worker, s.workers)
     repeats = 0

@@ -73,7 +73,8 @@ def _learn(lesson: Lesson, time: int, work: int) -> None:
         return
     lesson.steps = 0
     # A tie goes to fewer threads: during a trial, the idle ones still spin and slow the rest.
-    if BETTER * rate < lesson.rate if lesson.is_halved else rate < BETTER * lesson.rate:
+    trial_wins = BETTER * rate < lesson.rate if lesson.is_halved else rate < BETTER * lesson.rate
+    if trial_wins:
         lesson.wait = FIRST_TRIAL  # it may have been luck
     else:
         lesson.wait = min(TRIAL_BACKOFF * max(lesson.wait, FIRST_TRIAL), LONGEST_WAIT)
