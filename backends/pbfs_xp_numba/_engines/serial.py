@@ -65,7 +65,8 @@ class Serial(Scout):
         question = self.question
         searches = Searches(
             Rows(*graph.csr), lengths_of(graph), question.sources, question.together, places,
-            budget, done, has_stopped_early, sink_of(self), new_scratch(self, space.workers), space.workers,
+            budget, done, has_stopped_early, sink_of(self), new_scratch(self, space.workers),
+            space.workers,
         )  # fmt: skip
         reported = 0
 
