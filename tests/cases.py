@@ -44,6 +44,13 @@ def hubs(count, leaves, shared):
     return Graph.from_edges([*[0] * count, *tails], [*range(1, count + 1), *heads])
 
 
+def with_a_tail(graph, length):
+    """A small world and a path in one, so that no ball shows the shape of the whole."""
+    tails, heads = graph.to_scipy().nonzero()
+    path = graph.n_vertices + np.arange(length)
+    return Graph.from_edges(np.r_[tails, path], np.r_[heads, tails[0], path[:-1]], directed=False)
+
+
 def scrambled(n, m, seed, dtype=np.int32):
     return raw(n, *np.random.default_rng(seed).integers(n, size=(2, m)), dtype)
 

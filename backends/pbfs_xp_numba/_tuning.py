@@ -86,6 +86,9 @@ ONE_LEVEL_WORK = 1 << 19
 BANDED_WORK = 1 << 24
 BANDED_WORKERS = 3
 
+#: A short row's repeats are looked for in a table of so many stamps: half of an L1 cache.
+SMALL_TABLE = 4096
+
 #: Up to 2 MiB of words, a prefetch costs more instructions than it saves waiting.
 CACHED_WORDS = 1 << 18
 
@@ -300,7 +303,8 @@ VECTOR_EDGE = 40.0
 #: So many batches of vectors are tried first. Until then, their guessed scans count only in part.
 TRIAL_BATCHES = 2
 OPTIMISM = 0.6
-#: A batch may always cost so many times its estimate.
+#: A batch of vectors gives up at so many times the cost of the next best engine. A bit-parallel
+#: batch gives up at that cost itself, but never before so many times its own estimate.
 BATCH_BUDGET = 2
 
 #: A graph of at most so many edges a vertex, or half as many arcs, shrinks as quickly as a tree.

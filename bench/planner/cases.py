@@ -19,6 +19,7 @@ from pbfs_xp import (
     within,
 )
 from pbfs_xp._graph import edges_of, graph_of, weighing
+from tests.cases import with_a_tail
 
 from ..lengths.graphs import neighbours, public
 from ..maps.test_maps import town
@@ -42,13 +43,6 @@ def terrain(side):
 def random_tree(n):
     children = np.arange(1, n)
     return Graph.from_edges(children, np.random.default_rng(0).integers(children), directed=False)
-
-
-def with_a_tail(graph, length):
-    """A small world and a path in one, so that no ball shows the shape of the whole."""
-    tails, heads = graph.to_scipy().nonzero()
-    path = graph.n_vertices + np.arange(length)
-    return Graph.from_edges(np.r_[tails, path], np.r_[heads, tails[0], path[:-1]], directed=False)
 
 
 def workflow(n):

@@ -12,7 +12,9 @@ import pytest
 from scipy.sparse import csgraph as theirs
 
 from pbfs_xp import Graph, distance_matrix, find_path, generators, measures, pair_distances, within
-from pbfs_xp._planner import OneAtATime
+from pbfs_xp._planner import OneAtATime, only
+
+from ..cases import with_a_tail
 
 BUILT = "contraction has built a hierarchy"
 
@@ -220,12 +222,6 @@ def test_routes_can_be_prepared_where_the_graph_suits(finished):
     assert "hierarchy" not in finished(find_path, social, 0, 19_000)
 
 
-def with_a_tail(graph, length):
-    tails, heads = graph.to_scipy().nonzero()
-    path = graph.n_vertices + np.arange(length)
-    return Graph.from_edges(np.r_[tails, path], np.r_[heads, 0, path[:-1]], directed=False)
-
-
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("n_sources", [100, 3000])
 def test_batches_give_up_on_a_tail_that_the_survey_missed(caplog, threads, n_sources):
@@ -245,6 +241,26 @@ def test_a_batch_that_gives_up_leaves_no_counts(monkeypatch, finished):
     monkeypatch.setattr("pbfs_xp_numba._engines.batches.Batches._budget", lambda *_: 50_000)
     assert finished(measures.distance_counts, graph)["bit-parallel"] < graph.n_vertices
     np.testing.assert_array_equal(measures.distance_counts(graph, backend="numba"), expected)
+
+
+def test_a_batch_that_has_reached_the_depth_limit_is_kept(monkeypatch, finished):
+    graph = generators.uniform(3000, 40)
+    seeds_alone = 16 * 512
+    monkeypatch.setattr("pbfs_xp_numba._engines.batches.Batches._budget", lambda *_: seeds_alone)
+    with only("bit-parallel"):
+        assert finished(measures.reach, graph, 1) == {"bit-parallel": 3000}
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_progress_only_grows_when_batches_give_up(monkeypatch, finished, threads):
+    ticks = []
+    monkeypatch.setattr("tqdm.tqdm.update", lambda _, count: ticks.append(count))
+    monkeypatch.setattr("pbfs_xp_numba._engines.batches.Batches._budget", lambda *_: 50_000)
+    graph = with_a_tail(generators.uniform(1500, 8), 3)
+    done = finished(measures.distance_counts, graph, threads=threads, progress=True)
+    assert done["bit-parallel"] < graph.n_vertices
+    assert min(ticks) >= 0
+    assert sum(ticks) == graph.n_vertices
 
 
 def test_a_table_is_not_turned_where_far_more_leads_to_its_columns(finished):

@@ -83,6 +83,11 @@ def test_a_western_header_can_be_named(read):
     assert pairs(read(text.encode(), columns="Départ,Arrivée")) == set(GROVE)
 
 
+def test_a_column_is_numbered_in_ascii_digits(read):
+    with pytest.raises(ValueError, match="there is no column"):
+        read(rows("{0},{1}"), columns=("\N{ARABIC-INDIC DIGIT TWO}", "1"))
+
+
 def test_neo4j_ids_are_distinct_only_within_their_space(read):
     header = ":START_ID(Person),:END_ID(Movie)\n"
     assert pairs(read(header + "1,7\n2,7\n")) == {(1, 7), (2, 7)}

@@ -14,7 +14,6 @@ from .._blocks.bag import PennantBag
 from .._blocks.prefix_sum import members, words_for
 from .._blocks.reducer import new_reducer
 from .._team import NO_TEAM, Phases, affordable, aligned, per_worker, worker_count
-from .._team.lessons import new_lessons
 from . import prepared
 from .leader import lead, perform
 from .prepared import NO_STENCILS
@@ -94,7 +93,7 @@ class NativeSearch:
         self._kept = self._spare.pop(plan, None) or _new_workspace(graph, plan, request.threads)
         # It also keeps what the thread count has learnt, for each number of workers.
         self._learnt: dict[int, Array] = graph.aid("numba lessons", dict)
-        self._lessons = self._learnt.pop(workers, new_lessons())
+        lessons = self._learnt.pop(workers, None)
         options = Options(
             direction=_DIRECTIONS[request.direction],
             cas=request.claim == "cas",
@@ -113,7 +112,7 @@ class NativeSearch:
         self._state = State(**own, **{name: part.value for name, part in self._kept.items()})
         laid_out = State(**own, **self._kept)
         self._phases = Phases(
-            lead, perform, laid_out, workers, adaptive=request.adaptive, lessons=self._lessons
+            lead, perform, laid_out, workers, adaptive=request.adaptive, lessons=lessons
         )
         control = np.asarray(self._state.control)
         control.view(np.int64)[:] = 0
@@ -181,7 +180,7 @@ class NativeSearch:
                 distances[chunk] = self._control["depth"]
         self._spare.clear()
         self._spare[self._plan] = self._kept
-        self._learnt[self._plan.workers] = self._lessons
+        self._learnt[self._plan.workers] = self._phases.lessons
         parents = np.asarray(self._state.parents)
         return distances[: self._n], parents[: self._n] if self._request.predecessors else None
 

@@ -24,10 +24,7 @@ from pbfs_xp.frontier import Adjacency
 from .._blocks.arrays import lengths_of
 from .._blocks.doubles import bits_of
 from .._team import parallel_for, parallel_for_rows, per_worker, row_at, workers_for
-from .._tuning import BATCH
-
-#: Its stamps take half of an L1 cache.
-_SMALL_TABLE = 4096
+from .._tuning import BATCH, SMALL_TABLE
 
 
 class _Graph(NamedTuple):
@@ -81,7 +78,7 @@ def _count_repeats(s: _Stamping, worker: int, first: int, last: int) -> int:
     stamps = part(s.stamps, worker, s.workers)
     repeats = 0
     for u in range(first, last):
-        if degree(s.rows, u) ** 2 > _SMALL_TABLE or _stamp_row(s.rows, small, u, _SMALL_TABLE - 1):
+        if degree(s.rows, u) ** 2 > SMALL_TABLE or _stamp_row(s.rows, small, u, SMALL_TABLE - 1):
             repeats += _stamp_row(s.rows, stamps, u, -1)
     return repeats
 
@@ -91,7 +88,7 @@ def has_repeats(csr: CSR, threads: int | None) -> bool:
         return False
     workers = workers_for(csr.n_vertices + len(csr.indices), threads, 4 * csr.n_vertices)
     stamps = per_worker(workers, csr.n_vertices, np.int32, zeroed=True)
-    small = per_worker(workers, _SMALL_TABLE, np.int32, zeroed=True)
+    small = per_worker(workers, SMALL_TABLE, np.int32, zeroed=True)
     return _count_repeats.over_rows(_Stamping(Rows(*csr), stamps, small, workers), workers) > 0
 
 

@@ -156,9 +156,9 @@ class Phases:
     ) -> None:
         words: list[int] = []
         shape = lay_out(state, words)
-        lessons = new_lessons() if lessons is None else lessons
-        words[_LESSONS : _LESSONS + 2] = spans((lessons,))
-        self._job = Job(body.address(shape), words, (state, lessons))
+        self.lessons = new_lessons() if lessons is None else lessons
+        words[_LESSONS : _LESSONS + 2] = spans((self.lessons,))
+        self._job = Job(body.address(shape), words, (state, self.lessons))
         self._leader = leader.address(shape)
         self._workers = workers
         self._users_code = users_code

@@ -66,7 +66,8 @@ def place_of(column: object, names: Sequence[str], width: int = 0) -> int | None
     for form in (str, str.casefold) if isinstance(column, str) else ():
         if form(text) in map(form, names):
             return [*map(form, names)].index(form(text))
-    return int(text) - 1 if text.isdecimal() and 1 <= int(text) <= width else None
+    is_number = text.isascii() and text.isdecimal()
+    return int(text) - 1 if is_number and 1 <= int(text) <= width else None
 
 
 def _stem(name: str) -> str:

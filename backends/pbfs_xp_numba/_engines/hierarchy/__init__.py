@@ -134,7 +134,7 @@ class Hierarchy(Engine):
         kind = _MESH if degree > _tuning.MESH_DEGREE else _MAP
         if len(places) >= _tuning.FEW_SOURCES or "shape" in self.context.notes:
             shape = shape_of(self, places, share)
-            if shape.is_small_world:
+            if shape.is_small_world:  # a tree whose arcs go both ways looks like one
                 return _CHAIN if degree <= _tuning.TREE_LIKE else None
             if shape.dimension < _tuning.CHAIN_DIMENSION:
                 return _MAP if kind == _MESH else _CHAIN
