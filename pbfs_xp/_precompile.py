@@ -75,7 +75,7 @@ def prebuild(folder: Path, portable: bool) -> None:
 def compile_all() -> None:
     """Fill the cache with all the kernels that are not prebuilt."""
     _engine()
-    _check(_compile_in_processes("", cpu.levels()[0]))
+    _check(_compile_in_processes())
 
 
 def _after(word: str, lines: list[str]) -> list[str]:
@@ -88,17 +88,19 @@ def _check(lines: list[str]) -> None:
         raise RuntimeError(f"compiling the kernels failed: {failures[0]}{more}")
 
 
-def _compile_in_processes(folder: str, level: str) -> list[str]:
-    """Returns what they have printed. A kernel that kills its process costs only itself."""
+def _compile_in_processes(folder: str = "", level: str = "") -> list[str]:
+    """For a wheel's folder and one level of CPU, or else for this machine's cache.
+
+    Returns what they have printed. A kernel that kills its process costs only itself.
+    """
     workers = min(machine.usable_cores(), 4)
     python = [sys.executable, *["-S"] * sys.flags.no_site]
     environment = {name: value for name, value in os.environ.items() if name != registry.VARIABLE}
-    environment[cpu.VARIABLE] = level
     running: list[subprocess.Popen[str]] = []
     is_over = threading.Event()
 
     def start(claims: str, worker: int) -> list[str]:
-        command = [*python, "-m", __name__, folder, claims, str(worker)]
+        command = [*python, "-m", __name__, folder, level, claims, str(worker)]
         lines: list[str] = []
         while not is_over.is_set():
             run = subprocess.Popen(command, env=environment, stdout=PIPE, stderr=PIPE, text=True)
@@ -146,13 +148,14 @@ def _compile(entry: Entry[Any], shape: Any) -> None:
     print("ended", flush=True)
 
 
-def _work(folder: str, claims: Path, me: int) -> None:
+def _work(folder: str, level: str, claims: Path, me: int) -> None:
     sys.excepthook = lambda kind, error, _: print(
         f"{kind.__name__}: {error}"[:290], file=sys.stderr
     )
     warnings.simplefilter("ignore", RuntimeWarning)  # that kernels are missing
     gc.disable()  # a fifth of numba's time, and this process is short-lived
     store.building = Path(folder) if folder else None
+    cpu.building_for = level or None
     widths = _IN_THE_WHEEL if folder else list(WIDTHS)
     # Entries of one width share most of their callees, so each process starts with its own width.
     for turn in range(len(widths)):
@@ -165,4 +168,4 @@ def _work(folder: str, claims: Path, me: int) -> None:
 
 
 if __name__ == "__main__":
-    _work(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))
+    _work(sys.argv[1], sys.argv[2], Path(sys.argv[3]), int(sys.argv[4]))

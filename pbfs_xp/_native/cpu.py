@@ -21,6 +21,10 @@ ARM_LEVELS = {"generic": "", "lse": "lse"}
 #: makes a hierarchy's sweep half as fast again.
 PORTABLE = {"x86_64": ["x86-64", "x86-64-v3", "x86-64-v4"], "aarch64": ["generic", "lse"]}
 
+#: While the package is being built: the one level to compile for. Nothing is run then, so this CPU
+#: need not have it.
+building_for: str | None = None
+
 
 @functools.cache
 def llvm() -> Any:
@@ -80,6 +84,8 @@ def _features() -> set[str]:
 @delaying_forks()
 def levels() -> list[str]:
     """The levels whose code may run here, best first. New code is built for the first."""
+    if building_for:
+        return [building_for]
     features = _features()
     usable: list[str] = []
     for level, added in all_levels().items():

@@ -59,7 +59,7 @@ def _caches() -> list[Path]:
 
 def find(key: Key) -> bytes | None:
     """What was kept under this key for this CPU, if it is whole and from the same source."""
-    for level in cpu.levels()[: 1 if building else None]:
+    for level in cpu.levels():
         file = _file(key, level)
         for folder in _caches() if building else [PREBUILT, *_caches()]:
             with suppress(OSError):

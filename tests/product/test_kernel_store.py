@@ -188,23 +188,38 @@ def test_losing_the_prebuilt_kernels_is_never_silent(install):
     assert "zipped or left out" in install.errors
 
 
-@pytest.mark.slow
-def test_a_kernel_that_fails_to_build_costs_only_itself(install):
+def prebuild(install, names, portable=False, **variables):
+    """Of some entries of `FAULTY`. Returns the error, and the files that were built."""
     (install.root / "pbfs_xp_numba/_faulty.py").write_text(FAULTY)
-    chosen = "if x.name.endswith(('wrong', 'fatal', 'sound')))"
+    chosen = f"if x.name.endswith({names!r}))"
     install.edit(
         "pbfs_xp_numba/_prebuilding.py", 'if x.name.startswith(f"{__package__}."))', chosen
     )
-    script = """
-import json, pathlib, pbfs_xp._precompile
-(folder := pathlib.Path("built")).mkdir()
+    script = f"""
+import json, os, pathlib, pbfs_xp._precompile
+os.mkdir("built")
+cause = None
 try:
-    pbfs_xp._precompile.prebuild(folder, False)
+    pbfs_xp._precompile.prebuild(pathlib.Path("built"), {portable})
 except RuntimeError as error:
-    print(json.dumps([str(error), *(path.name for path in folder.iterdir())]))
+    cause = str(error)
+print(json.dumps([cause, os.listdir("built")]))
 """
-    cause, kernel = install(script)
+    return install(script, **variables)
+
+
+@pytest.mark.slow
+def test_a_kernel_that_fails_to_build_costs_only_itself(install):
+    cause, (kernel,) = prebuild(install, ("wrong", "fatal", "sound"))
     assert ("_faulty." in cause, "(and 1 more)" in cause, "sound" in kernel) == (True, True, True)
+
+
+@x86
+@pytest.mark.slow
+def test_the_oldest_cpu_can_build_a_portable_wheel(install):
+    cause, files = prebuild(install, ("_faulty.sound",), portable=True, NUMBA_CPU_NAME="generic")
+    assert cause is None
+    assert {Path(file).stem.split("-", 2)[2] for file in files} == set(cpu.PORTABLE["x86_64"])
 
 
 @x86
