@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout, suppress
 from importlib import import_module
@@ -342,14 +343,25 @@ def compile() -> None:
     installation.compile_kernels()
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Without the file and the line of our source, which Python would add."""
+    click.echo(f"warning: {printable(str(message))}", err=True)
+
+
+def _invoke(words: list[str]) -> None:
+    with warnings.catch_warnings(), suppress(click.exceptions.Exit):
+        warnings.showwarning = _show_warning
+        # Not cli.main, which treats a closed pipe, as under `| head`, as an error.
+        with cli.make_context("pbfs-xp", words) as context:
+            cli.invoke(context)
+    sys.stdout.flush()
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command. A user's mistake gives one message and a non-zero status."""
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        # Not cli.main, which treats a closed pipe, as under `| head`, as an error.
-        words = sys.argv[1:] if arguments is None else arguments
-        with suppress(click.exceptions.Exit), cli.make_context("pbfs-xp", words) as context:
-            cli.invoke(context)
-        sys.stdout.flush()
+        _invoke(words)
     except click.ClickException as error:
         if speaks_for_all():
             error.show()
