@@ -51,7 +51,8 @@ BATCH = 2048
 #: From this many edges on, a row's marks are tested four at a time: a third faster on a band.
 LONG_ROW = 8
 
-#: Layers of at most this many vertices take the plain loop, whose set-up costs nothing.
+#: Layers of at most this many vertices take the plain loop, whose set-up costs nothing. Nor is one
+#: search of a bare matrix planned while its heap holds no more.
 NARROW = 32
 #: An experiment turns that loop off, to see what it gains.
 TAKES_PLAIN_LOOP = True

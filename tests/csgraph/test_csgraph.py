@@ -1,6 +1,7 @@
 """The drop-in against the installed SciPy. The back end is named, so SciPy never meets itself."""
 
 import inspect
+import logging
 import pickle
 import warnings
 
@@ -18,7 +19,7 @@ from pbfs_xp._base import patterns
 from pbfs_xp.csgraph._input import Input
 from pbfs_xp_numba._engines import bare
 
-from ..cases import CASES, case, graphs
+from ..cases import CASES, case, graphs, with_a_tail
 
 OURS = [
     "breadth_first_order",
@@ -312,6 +313,17 @@ def test_a_short_search_of_a_matrix_is_not_planned(monkeypatch):
     monkeypatch.setattr("pbfs_xp._planner.answer", None)
     monkeypatch.setattr("pbfs_xp.csgraph._paths.scipys", None)
     compare("dijkstra", {}, matrix, False, **options)
+
+
+@pytest.mark.parametrize(("core", "is_planned"), [(20, False), (20_000, True)])
+def test_a_search_is_not_planned_while_it_stays_narrow(caplog, core, is_planned):
+    caplog.set_level(logging.DEBUG, "pbfs_xp")
+    matrix = with_a_tail(generators.uniform(core, 8), 100_000).to_scipy()
+    matrix.data[:] = np.random.default_rng(0).uniform(1, 2, matrix.nnz)
+    for shape in bare._answer.shapes({}):  # in case they are not prebuilt
+        bare._answer.address(shape)
+    compare("dijkstra", {}, matrix, indices=matrix.shape[0] - 1, return_predecessors=True)
+    assert bool(caplog.text) == is_planned
 
 
 @given(

@@ -114,7 +114,8 @@ def test_an_install_whose_build_failed_works_and_says_so(tmp_path):
         kernel.unlink()
     report, errors = run("bfs", "hypercube:4", "--verify")
     assert (report["backend"], errors.count("PBFS_XP_CPU is 'abacus'")) == ("numpy", 1)
-    assert errors.startswith("warning: pbfs-xp") and errors.count("\n") == 1
+    assert errors.startswith("warning: pbfs-xp")
+    assert errors.count("\n") == 1
     assert "abacus" in run("backends")[0]["numba"]["build_failure"]
 
 

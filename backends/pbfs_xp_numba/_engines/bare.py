@@ -20,6 +20,7 @@ from .. import _tuning
 from .._bfs.small import are_sound
 from .._blocks.arrays import NO_LENGTHS
 from .._blocks.doubles import INFINITY, bits_of, bound_of, double_of
+from .._blocks.heap import heap_size
 from .._blocks.queue import Fifo, choose_parents, clear, enqueue, expand, new_fifos
 from .._blocks.tables import scatter
 from .._passes.checks import has_reverses, imbalance, new_key
@@ -72,7 +73,13 @@ def _search(
         parents[v] = NO_PREDECESSOR
     if len(lengths):
         d = labels_of(s.labels, 0, 1, s.bound, parents)
-        count, work = settle(rows, lengths, d, start_at(d, sources), -1, budget, is_checked)
+        count, work = start_at(d, sources)
+        goes_on = True
+        while goes_on:
+            count, work = settle(rows, lengths, d, (count, 0), -1, budget, is_checked)
+            # One narrow search has nothing for threads to share, so it gets its budget again.
+            is_narrow = len(s.sources) == 1 and heap_size(d.heap) <= _tuning.NARROW
+            goes_on = is_narrow and budget < work < ENDLESS and not d.ties[0]
         forget(d, count)
         if work <= budget:
             scatter(s.distances, i * n, n, np.inf, d.order[0:count], d.distances)

@@ -7,8 +7,10 @@ import numpy as np
 
 from pbfs_xp._kit import CSR, Array
 from pbfs_xp._native.entries import entry
+from pbfs_xp._native.intrinsics import prefetch
 from pbfs_xp._native.kernels import inlined, kernel
 from pbfs_xp._native.rows import (
+    AHEAD,
     Rows,
     degree,
     has_bad_index,
@@ -65,6 +67,8 @@ def _stamp_row(rows: Rows, stamps: Span, u: int, mask: int) -> int:
     """Returns how many of its entries, under this mask, repeat an earlier one."""
     repeats = 0
     for edge in range(rows.indptr[u], rows.indptr[u + 1]):
+        if mask < 0:
+            prefetch(stamps, rows.indices[min(edge + 4 * AHEAD, len(rows.indices) - 1)])
         place = head_of(rows, edge) & mask
         repeats += stamps[place] == u + 1
         stamps[place] = u + 1
