@@ -112,10 +112,11 @@ def list_tails(rows: Rows, low: int, tails: Span, row: int) -> int:
     for i in range(len(tails)):
         tails[i] = 0
     while rows.indptr[row] < low + len(tails):
-        tails[rows.indptr[row] - low] = row
+        tails[rows.indptr[row] - low] += 1
         row += 1
     for i in range(len(tails)):
-        u = tails[i] = max(u, tails[i])
+        u += tails[i]  # LLVM would turn a running maximum into a branch
+        tails[i] = u
     return row
 
 

@@ -92,14 +92,21 @@ def breadth_first_tree(
     [1.5, 2.0]
     """
     if is_tiny_and_sound(csgraph, backend, threads):
-        start = start_vertex(i_start, len(csgraph.indptr) - 1)
-        return scipys("breadth_first_tree")(csgraph, start, directed)
+        return _scipys_tree(csgraph, i_start, directed)
     given = Input(csgraph, directed, backend, threads)
+    if sparse.issparse(csgraph) and given.suits_scipy():
+        return _scipys_tree(given.on_host(), i_start, directed)
     tree = _tree(given, start_vertex(i_start, given.n))
     if hasattr(csgraph, "to_scipy_sparse"):
         return type(csgraph).from_scipy_sparse(tree, fill_value=csgraph.fill_value)
     is_old_class = sparse.issparse(csgraph) and not isinstance(csgraph, sparse.sparray)
     return sparse.csr_matrix(tree) if is_old_class else tree
+
+
+def _scipys_tree(matrix: Any, i_start: Any, directed: bool) -> Any:
+    tree = scipys("breadth_first_tree")(matrix, start_vertex(i_start, matrix.shape[0]), directed)
+    tree.sort_indices()
+    return tree
 
 
 def _tree(given: Input, start: int) -> Any:

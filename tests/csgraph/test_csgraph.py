@@ -106,6 +106,15 @@ def test_traversals(engine, matrix, directed, start):
     compare("connected_components", engine, matrix, directed, "Weak", False)
 
 
+@pytest.mark.parametrize("form", ["csr", "csc", "coo", "lil"])
+@pytest.mark.parametrize("n", [100, 5000])
+def test_a_tree_has_sorted_rows_whoever_finds_it(form, n):
+    matrix = generators.uniform(n, 4).to_scipy().asformat(form)
+    compare("breadth_first_tree", {}, matrix, 0)
+    tree = ours.breadth_first_tree(matrix, 0)
+    assert patterns.is_canonical(patterns.CSR(tree.indptr, tree.indices))
+
+
 INDICES = st.sampled_from([None, 0, -1, [0], [], [1, 0, 1], [[0, 1], [2, -1]], 1.7, 40, [-41]])
 
 
