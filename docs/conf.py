@@ -31,8 +31,9 @@ def link_names(app, page, page_name):
     for literal in list(page.findall(nodes.literal)):
         owner, dot, last = literal.astext().partition("(")[0].rpartition(".")
         found = places[owner.lower() + dot + last]
-        if len(found) > 1:  # a method of both `Graph` and `PartitionedGraph`
-            found = {place for place in found if ("_mpi" in place[1]) == (page_name == "mpi")}
+        if len(found) > 1:  # a method of several classes
+            usual = ("pbfs_xp_mpi",) if page_name == "mpi" else ("pbfs_xp.Graph", "pbfs_xp.BFS")
+            found = {place for place in found if place[1].startswith(usual)}
         is_plain = not isinstance(literal.parent, (nodes.reference, nodes.title))
         if len(found) == 1 and is_plain and page_name != "command-line":
             (place,) = found
